@@ -1,0 +1,1 @@
+"""Parametric differential machine learning for model calibration."""

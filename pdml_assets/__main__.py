@@ -1,0 +1,3 @@
+from pdml_assets.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,47 @@
+"""The `pdml` command. A subcommand is a module with `add_arguments(parser)` and `run(arguments)`."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+
+from pdml_assets.errors import PdmlError
+
+# Only the chosen command's module is imported, which keeps `pdml --help` quick.
+COMMANDS = {
+    "calibrate": "calibrate a market day and write its report",
+    "strip": "print a market day's caplet vols as CSV",
+    "init": "write a commented market.yaml for the files in a folder",
+    "price": "price a script's payoffs by Monte Carlo",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one subcommand and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="pdml", description="Calibrate scripted stochastic models on learnt pricers."
+    )
+    parser.add_argument("--version", action="version", version=f"pdml {version('pdml')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:
+            module = import_module(f"{__name__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    arguments = parser.parse_args(words)
+    try:
+        arguments.run(arguments)
+    except PdmlError as error:
+        print(f"pdml: {error}", file=sys.stderr)
+        return error.exit_status
+    except BrokenPipeError:
+        # The reader left early (`| head`); stop Python from complaining again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        print("pdml: interrupted. Run the same command to resume.", file=sys.stderr)
+        return 130
+    return 0
