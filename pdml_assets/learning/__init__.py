@@ -1,0 +1,8 @@
+"""Sampling densities, and networks trained on values and derivatives. Knows no finance."""
+
+from pdml_assets.learning.density import Density, adaptive_density
+from pdml_assets.learning.network import Ensemble, Network
+from pdml_assets.learning.samples import Samples
+from pdml_assets.learning.training import train
+
+__all__ = ["Density", "Ensemble", "Network", "Samples", "adaptive_density", "train"]

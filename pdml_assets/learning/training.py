@@ -1,0 +1,77 @@
+"""From samples to a trained network."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from threading import Lock
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pdml_assets.errors import InputError, suggest
+from pdml_assets.learning.network import Network
+from pdml_assets.learning.problem import standardise
+from pdml_assets.learning.samples import Samples
+
+TRAINERS = ("adam", "levenberg_marquardt", "soap")
+
+
+def train(
+    samples: Samples,
+    *,
+    hidden: Sequence[int] = (16, 16),
+    trainer: str = "levenberg_marquardt",
+    steps: int | None = None,
+    seed: int = 0,
+    common_scale: bool = True,
+) -> Network:
+    """Fit a network to the samples' values and derivatives. The same seed gives the same bytes.
+
+    hidden: the width of each hidden layer.
+    trainer: "levenberg_marquardt" for hundreds of samples and weights, "soap" for tens of
+        thousands, or "adam" for the paper's recipe.
+    steps: iterations or mini-batches; each trainer has its own default.
+    common_scale: minimise the plain sum of squares over the outputs. If false, each output's
+        error counts relative to its own standard deviation.
+    """
+    if trainer not in TRAINERS:
+        raise InputError("trainer", f"'{trainer}' is unknown", suggest(trainer, TRAINERS))
+    if len(hidden) == 0 or min(hidden) < 1:
+        raise InputError("hidden", f"is {list(hidden)}", "Give positive widths, such as (16, 16).")
+    if steps is not None and steps < 1:
+        raise InputError("steps", f"is {steps}", "Use at least one step.")
+    # Imported on demand: evaluating a stored network should not wait for SciPy.
+    method = import_module(f"pdml_assets.learning.trainers.{trainer}")
+    with _ONE_BLAS_THREAD.held():
+        problem, scaling = standardise(samples, common_scale)
+        matrices = method.fit(problem, hidden, steps or method.STEPS, np.random.default_rng(seed))
+        return Network(scaling.fold(matrices), method.ACTIVATION)
+
+
+class _SharedLimit:
+    """Holds BLAS to one thread, which fixes its rounding, until the last training has ended.
+
+    The limit is global to the process, so trainings in several threads must not undo each other's.
+    """
+
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._holders = 0
+        self._limits = ExitStack()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        with self._lock:
+            # Set on every entry: a trainer's import may have loaded another BLAS since the first.
+            self._limits.enter_context(threadpool_limits(1, user_api="blas"))
+            self._holders += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._holders -= 1
+                if not self._holders:
+                    self._limits.close()
+
+
+_ONE_BLAS_THREAD = _SharedLimit()
