@@ -15,6 +15,7 @@ COMMANDS = {
     "strip": "print a market day's caplet vols as CSV",
     "init": "write a commented market.yaml for the files in a folder",
     "price": "price a script's payoffs by Monte Carlo",
+    "store": "list the size of the artefact store, and remove what is unused",
 }
 
 

@@ -1,8 +1,8 @@
 """Defaults, then `params.yaml`, then `--set`, checked once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, get_origin
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -55,7 +55,13 @@ def _keys(
             yield (*section, name), True
             yield from _keys(kind, (*section, name))
         else:
-            yield (*section, name), get_origin(kind) is dict
+            options = (kind, *get_args(kind))
+            yield (*section, name), any(_has_keys(option) for option in options)
+
+
+def _has_keys(kind: Any) -> bool:
+    kind = get_origin(kind) or kind
+    return isinstance(kind, type) and issubclass(kind, Mapping | BaseModel)
 
 
 def _check_known(entry: Entry, keys: dict[tuple[str, ...], bool]) -> None:
@@ -68,6 +74,9 @@ def _check_known(entry: Entry, keys: dict[tuple[str, ...], bool]) -> None:
             remedy = f"Did you mean '{elsewhere[0]}'?" if elsewhere else suggest(name, siblings)
             cause = f"'{'.'.join((*section, name))}' is not a setting"
             raise InputError(entry.place, cause, remedy)
+        if not keys.get(section, True):
+            cause = f"'{'.'.join(section)}' has no keys under it"
+            raise InputError(entry.place, cause, "Give it a value of its own.")
     if isinstance(entry.value, dict):
         for name, value in entry.value.items():
             _check_known(Entry((*entry.key, name), value, entry.place), keys)

@@ -88,7 +88,7 @@ def test_a_bad_file_gets_one_message_with_its_place(tmp_path, content, words):
         ("sedes=1", "'seeds'"),
         ("gates={max_forwrd: 1}", "'max_forward'"),
         ("gates.min_forward=low", "number"),
-        ("seeds.first=1", "integer"),
+        ("seeds.first=1", "no keys under it"),
     ],
 )
 def test_a_bad_override_is_blamed_rather_than_the_file(tmp_path, override, word):
