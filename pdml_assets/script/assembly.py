@@ -1,0 +1,220 @@
+"""Statements to a checked system."""
+
+from functools import lru_cache
+from os import PathLike
+from pathlib import Path
+
+from pdml_assets.errors import suggest
+from pdml_assets.script import graph
+from pdml_assets.script.cholesky import correlate
+from pdml_assets.script.declarations import Declarations, dependency_order
+from pdml_assets.script.graph import NOW, STEP_LENGTH, ZERO, Node, leaf, leaves, ordered
+from pdml_assets.script.linearity import Linearity
+from pdml_assets.script.lowering import Inspector, Lowering
+from pdml_assets.script.parser import parse_statements
+from pdml_assets.script.source import Position, ScriptError, read_text
+from pdml_assets.script.system import Correlations, Date, Payoff, System
+from pdml_assets.script.tree import Expression, Statement
+
+_OUT_OF_PLACE = {
+    graph.STEP: (
+        "belongs to a time step (it uses an increment or a '_new')",
+        "Keep its value in a state: an update with an 'init:'.",
+    ),
+    graph.SAMPLE: ("uses a sampling time", "Only payoffs can look back; use an update here."),
+    graph.STATE: ("depends on the path", "Build times from numbers and inputs."),
+    graph.TIME: ("depends on 't'", "Build a maturity from numbers and inputs."),
+}
+
+
+@lru_cache(maxsize=64)
+def parse_script(text: str, filename: str = "<script>") -> System:
+    """Parse and check a script. Raises `ScriptError`; never runs any of the text."""
+    statements = parse_statements(text, filename)
+    if not statements:
+        remedy = "Write a model, such as 'd_x = sigma*d_W', and a payoff."
+        raise ScriptError(Position(filename, 1, 1, ""), "the script is empty", remedy)
+    return _Assembly(Declarations(statements)).system(text, filename)
+
+
+def read_script(path: str | PathLike[str]) -> System:
+    """Parse and check a script file, in any common encoding and with any line ends."""
+    return parse_script(read_text(Path(path)), str(path))
+
+
+def _forbid(needs: int, context: str) -> Inspector:
+    def inspect(piece: Expression, node: Node) -> None:
+        for need, (fault, remedy) in _OUT_OF_PLACE.items():
+            if node.needs & needs & need:
+                subject = f"'{piece.text}'" if piece.text else "this"
+                cause = f"{subject} {fault}, so it cannot be used in {context}"
+                raise ScriptError(piece.position, cause, remedy)
+
+    return inspect
+
+
+class _Assembly:
+    def __init__(self, declared: Declarations) -> None:
+        self.declared = declared
+        self.lowering = Lowering(self.resolve)
+        self.lowering.function_names = [
+            n for n, r in declared.rules.items() if r.kind == "function"
+        ]
+        self.linearity = Linearity()
+        self.values = {"t": NOW, "d_t": STEP_LENGTH}
+        self.values |= {name: leaf("input", name) for name in declared.inputs}
+        self.values |= {name: leaf("state", name) for name in declared.states}
+        self.values |= {f"d_{name}": leaf("increment", name) for name in declared.factors}
+        self.dates: dict[Node, Date] = {}
+
+    def system(self, text: str, filename: str) -> System:
+        declared = self.declared
+        for rule in declared.quantities():
+            self.define(rule)
+        following = {name: self.next_value(name) for name in declared.states}
+        increments, correlations = self.correlate()
+        initial = self.initial_values()
+        payoffs = {name: self.payoff(rule) for name, rule in declared.payoffs.items()}
+        return System(
+            text=text,
+            filename=filename,
+            factors=tuple(declared.factors),
+            initial=initial,
+            initial_draws=self.lowering.initial_draws,
+            following=self.close(following, "new", increments),
+            correlations=correlations,
+            payoffs=payoffs,
+            dates=tuple(self.dates.values()),
+            definitions=declared.positions,
+            first_uses=declared.inputs,
+        )
+
+    def resolve(self, mention: Expression) -> Node:
+        name, position = mention.text, mention.position
+        if name in self.values:
+            return self.values[name]
+        base = name.removesuffix("_new")
+        if base in self.lowering.function_names:
+            raise ScriptError(position, f"'{base}' is a function", f"Call it: {base}(...).")
+        if name.startswith("d_"):
+            cause = f"'{name[2:]}' has no differential equation, so there is no '{name}'"
+            raise ScriptError(position, cause, "For the change in x over a step, write x_new - x.")
+        if base not in self.values or base in self.declared.inputs:
+            cause = f"'{base}' is not a state or a function of the state, so it has no '_new'"
+            known = [f"{other}_new" for other in self.declared.positions]
+            raise ScriptError(position, cause, suggest(name, known))
+        _forbid(graph.STEP | graph.SAMPLE, "a '_new'")(mention, self.values[base])
+        ahead = {leaf("state", s): leaf("new", s) for s in leaves([self.values[base]], "state")}
+        ahead[NOW] = NOW + STEP_LENGTH
+        self.values[name] = self.lowering.expand(self.values[base], ahead, position)
+        return self.values[name]
+
+    def define(self, rule: Statement) -> None:
+        if rule.kind == "function":
+            body = self.lowering.lower(rule.value, parameters=rule.parameters)
+            self.lowering.functions[rule.name] = (len(rule.parameters), body)
+        elif rule.name.startswith("d_"):
+            self.values[rule.name] = self.lowering.lower(rule.value, inspect=self.inspect_equation)
+            self.linearity.check_whole(rule.value, self.values[rule.name])
+        else:
+            self.values[rule.name] = self.lowering.lower(rule.value)
+
+    def inspect_equation(self, piece: Expression, node: Node) -> None:
+        _forbid(graph.SAMPLE, "a differential equation")(piece, node)
+        self.linearity.inspect(piece, node)
+
+    def next_value(self, name: str) -> Node:
+        if name in self.declared.rules:
+            update = self.declared.rules[name].value
+            return self.lowering.lower(update, inspect=_forbid(graph.SAMPLE, "an update"))
+        return self.values[name] + self.values.get(f"d_{name}", ZERO)
+
+    def initial_values(self) -> dict[str, Node]:
+        inspect = _forbid(graph.STEP | graph.SAMPLE, "an initial value")
+        initial = dict.fromkeys(self.declared.states, ZERO)
+        for name, rule in self.declared.initial.items():
+            initial[name] = self.lowering.lower(rule.value, inspect=inspect, random=True)
+        return self.close(initial, "state", {NOW: ZERO})
+
+    def close(self, values: dict[str, Node], op: str, known: dict[Node, Node]) -> dict[str, Node]:
+        """Replace the leaves by which `values` refer to one another."""
+        positions = dict(self.declared.positions)
+        remedy = "Use the value at the start of the step (without '_new') for one of them."
+        if op == "state":
+            positions |= {name: rule.position for name, rule in self.declared.initial.items()}
+            remedy = "Give one of them a number or an input as its initial value."
+        uses = {name: leaves([value], op) for name, value in values.items()}
+        known = dict(known)
+        for name in dependency_order(uses, positions, remedy):
+            known[leaf(op, name)] = self.lowering.expand(values[name], known, positions[name])
+        return {name: known[leaf(op, name)] for name in values}
+
+    def correlate(self) -> tuple[dict[Node, Node], Correlations | None]:
+        rules, factors = self.declared.correlations, list(self.declared.factors)
+        used = {m.text for rule in self.declared.rules.values() for m in rule.mentions()}
+        names = [f"d_{name}" for name in factors]
+        inspect = _forbid(graph.STEP | graph.SAMPLE, "a correlation")
+        entries: dict[tuple[int, int], Node] = {}
+        for rule in rules:
+            for name in rule.parameters:
+                if name not in names or name not in used:
+                    cause = f"'{name}' is not a Brownian increment of any equation"
+                    raise ScriptError(rule.position, cause, suggest(name, used & set(names)))
+            column, row = sorted(names.index(name) for name in rule.parameters)
+            if row == column or (row, column) in entries:
+                cause = "this correlation is always 1" if row == column else "this pair is repeated"
+                raise ScriptError(rule.position, cause, "Remove the line.")
+            entries[row, column] = self.lowering.lower(rule.value, inspect=inspect)
+        increments, pivots, defect = correlate(len(factors), entries)
+        by_leaf = {self.values[name]: node for name, node in zip(names, increments, strict=True)}
+        if defect is ZERO:
+            return by_leaf, None
+        correlations = Correlations(defect, tuple(pivots), rules[0].position)
+        if defect.op == "constant":
+            raise correlations.error()
+        return by_leaf, correlations
+
+    def payoff(self, rule: Statement) -> Payoff:
+        assert rule.maturity is not None
+        fixed = _forbid(graph.STEP | graph.SAMPLE | graph.STATE | graph.TIME, "a maturity")
+        maturity = self.lowering.lower(rule.maturity, inspect=fixed)
+        index = self.date(maturity, rule.maturity.position)
+        places: dict[Node, Position] = {}
+
+        def inspect(piece: Expression, node: Node) -> None:
+            _forbid(graph.STEP, "a payoff")(piece, node)
+            if node.op == "at":
+                places.setdefault(
+                    node, piece.operands[-1].position if piece.operands else rule.position
+                )
+
+        value = self.lowering.lower(rule.value, inspect=inspect)
+        sampled: dict[Node, Node] = {}
+        samples: dict[int, None] = {}
+        for node in ordered([value]):
+            if node.op != "at":
+                continue
+            position = places.get(node, rule.position)
+            if node.args[1].needs & (graph.STATE | graph.SAMPLE):
+                cause = "a sampling time cannot depend on the path"
+                raise ScriptError(position, cause, "Build it from numbers, inputs and t.")
+            sampled[node] = self.lowering.expand(node.args[0], sampled, position)
+            time = self.lowering.expand(node.args[1], {NOW: maturity}, position)
+            if time is not maturity:
+                date = self.date(time, position)
+                samples[date] = None
+                sampled[node] = self.at_date(sampled[node], date, position)
+        value = self.lowering.expand(value, sampled, rule.position)
+        return Payoff(value, index, tuple(samples), rule.position)
+
+    def date(self, time: Node, position: Position) -> int:
+        self.dates.setdefault(time, Date(time, position))
+        return list(self.dates).index(time)
+
+    def at_date(self, value: Node, date: int, position: Position) -> Node:
+        dated = {
+            node: leaf(node.op, f"{node.value}@{date}")
+            for node in ordered([value])
+            if node.op in ("state", "input") and "@" not in node.value
+        }
+        return self.lowering.expand(value, dated, position)

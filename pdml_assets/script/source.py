@@ -1,0 +1,69 @@
+"""A script's text, places in it, and the error that points at one."""
+
+import codecs
+from dataclasses import dataclass
+from pathlib import Path
+
+from pdml_assets.errors import InputError
+
+MAX_CHARACTERS = 100_000
+_EXCERPT_WIDTH = 100
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class Position:
+    """A place in a script. Lines and columns count from one."""
+
+    file: str
+    line: int
+    column: int
+    line_text: str
+
+    def excerpt(self) -> str:
+        """The line, or the part of it around the column, with a marker underneath."""
+        first = max(0, self.column - _EXCERPT_WIDTH + 20)
+        shown = self.line_text[first : first + _EXCERPT_WIDTH]
+        shown = "".join(letter if letter.isprintable() else " " for letter in shown).rstrip()
+        return f"    {shown}\n    {' ' * (self.column - 1 - first)}^"
+
+
+class ScriptError(InputError):
+    """A fault in a script, with its file, line, column and a marker."""
+
+    def __init__(self, position: Position, cause: str, remedy: str) -> None:
+        super().__init__(f"{position.file}:{position.line}:{position.column}", cause, remedy)
+        self.args = (position, cause, remedy)
+        self.file = position.file
+        self.line = position.line
+        self.column = position.column
+        self.marker = position.excerpt()
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}\n{self.marker}"
+
+
+def read_text(path: Path) -> str:
+    """A script file's text, whichever encoding an editor saved it in."""
+    try:
+        with path.open("rb") as file:
+            # One character more than the limit in the widest encoding, after its mark.
+            raw = file.read(4 * (MAX_CHARACTERS + 2))
+    except OSError as error:
+        cause = f"the script cannot be read ({error.strerror})"
+        raise InputError(str(path), cause, "Give the path of a script file.") from None
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding, errors="replace")
+    if b"\0" in raw[:2]:
+        return raw.decode("utf-16-le" if raw[0] else "utf-16-be", errors="replace")
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")

@@ -1,0 +1,106 @@
+"""A checked script, as expression graphs."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from functools import cached_property
+
+from pdml_assets.script.graph import Node, leaves
+from pdml_assets.script.source import Position, ScriptError
+
+
+@dataclass(frozen=True)
+class Date:
+    """A maturity or a sampling time: a function of the inputs."""
+
+    time: Node
+    position: Position
+
+    def not_simulated(self) -> ScriptError:
+        """The error for settling a payoff on paths that did not stop at this date."""
+        cause = "this payoff can use only the state at its own time here"
+        return ScriptError(self.position, cause, "Remove the sampling time, or use an update.")
+
+
+@dataclass(frozen=True)
+class Payoff:
+    """A discounted amount. `maturity` and `samples` index the system's dates.
+
+    In `value`, the state `x` is at maturity and `x@2` is at date 2; inputs and `t` likewise.
+    """
+
+    value: Node
+    maturity: int
+    samples: tuple[int, ...]
+    position: Position
+
+    @cached_property
+    def inputs(self) -> frozenset[str]:
+        """The inputs that the amount reads, at any date."""
+        return frozenset(name.partition("@")[0] for name in leaves([self.value], "input"))
+
+
+@dataclass(frozen=True)
+class Correlations:
+    """`defect` is positive where the correlations are not positive semi-definite."""
+
+    defect: Node
+    pivots: tuple[Node, ...]
+    position: Position
+
+    def error(self) -> ScriptError:
+        """The error for a positive defect."""
+        return ScriptError(
+            self.position,
+            "the correlations are not positive semi-definite",
+            "Keep each between -1 and 1, and consistent with the others, on every path.",
+        )
+
+
+@dataclass(frozen=True)
+class System:
+    """States with their initial and next values, and payoffs. Equal texts are equal systems.
+
+    `initial` depends on inputs and on `initial_draws` normals. `following` depends on the states
+    at the start of a step, the inputs `t`, `d_t` and the script's own, and one independent normal
+    for each of the `factors`.
+    """
+
+    text: str = field(repr=False)
+    filename: str
+    factors: tuple[str, ...] = field(compare=False)
+    initial: Mapping[str, Node] = field(compare=False, repr=False)
+    initial_draws: int = field(compare=False, repr=False)
+    following: Mapping[str, Node] = field(compare=False, repr=False)
+    correlations: Correlations | None = field(compare=False, repr=False)
+    payoffs: Mapping[str, Payoff] = field(compare=False, repr=False)
+    dates: tuple[Date, ...] = field(compare=False, repr=False)
+    definitions: Mapping[str, Position] = field(compare=False, repr=False)
+    first_uses: Mapping[str, Position] = field(compare=False, repr=False)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names that are carried from step to step."""
+        return tuple(self.following)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The free names, in order of first appearance."""
+        return tuple(self.first_uses)
+
+    def defines(self, name: str) -> bool:
+        """Whether `name` is a state, a function of the state or a user function."""
+        return name in self.definitions
+
+    def missing_value(self, name: str, given: Iterable[str]) -> ScriptError:
+        """The error for a free name without a value, which is often a misspelling."""
+        given = list(given)
+        spare = [other for other in given if other not in self.first_uses]
+        nearest = get_close_matches(name, spare, n=1) or get_close_matches(
+            name, [*self.definitions, *(other for other in given if other != name)], 1, 0.8
+        )
+        remedy = f"Give it one (--set {name}=VALUE) or define it in the script."
+        if nearest:
+            remedy = f"Did you mean '{nearest[0]}'? If not: {remedy[0].lower()}{remedy[1:]}"
+        cause = f"'{name}' is not defined in the script and has no value"
+        return ScriptError(self.first_uses[name], cause, remedy)
