@@ -1,0 +1,19 @@
+"""Quality gates between the stages of a calibration, run as Great Expectations suites."""
+
+from pdml_assets.quality.density import check_density
+from pdml_assets.quality.parameters import check_parameters
+from pdml_assets.quality.result import GATES_VERSION, Finding, GateResult
+from pdml_assets.quality.samples import check_samples
+from pdml_assets.quality.surrogates import check_surrogates
+from pdml_assets.quality.validation import check_validation
+
+__all__ = [
+    "GATES_VERSION",
+    "Finding",
+    "GateResult",
+    "check_density",
+    "check_parameters",
+    "check_samples",
+    "check_surrogates",
+    "check_validation",
+]

@@ -1,0 +1,59 @@
+"""The gate on calibrated parameters."""
+
+import numpy as np
+import pandas as pd
+
+from pdml_assets.quality.result import GateResult
+from pdml_assets.quality.suite import Rule, run_gate
+from pdml_assets.settings import GateThresholds
+
+# Shares of a parameter's range: an optimiser stops just short of a bound, and rounding just past.
+_NEAR_BOUND = 1e-3
+_ROUNDING = 1e-9
+
+
+def check_parameters(table: pd.DataFrame, thresholds: GateThresholds) -> GateResult:
+    """Parameters lie inside their bounds and near the last approved day's.
+
+    Columns: `maturity`, `parameter`, `value`, `lower`, `upper` and `previous`, which is NaN on a
+    first day. A parameter whose bounds are equal is fixed: it is neither on a bound nor jumps.
+    """
+    cells = np.array([f"{row.maturity}, {row.parameter}" for row in table.itertuples()])
+    value, lower, upper, previous = (
+        table[name].to_numpy(float) for name in ("value", "lower", "upper", "previous")
+    )
+    width = upper - lower
+    free = (width > 0) & np.isfinite(value)
+    compared = free & np.isfinite(previous)
+    jump_share = np.abs(value - previous)[compared] / width[compared]
+    on_bound = np.minimum(value - lower, upper - value) < _NEAR_BOUND * width
+    rules = [
+        Rule(
+            "parameter",
+            cells,
+            value,
+            "The fit failed there: check that maturity's quotes and the parameter's bounds.",
+            lower=lower - _ROUNDING * width,
+            upper=upper + _ROUNDING * width,
+        ),
+        Rule(
+            "parameter",
+            cells[free],
+            value[free],
+            "It is on a bound, so the quotes do not settle it: fix it, or widen its bounds.",
+            lower=(lower + _NEAR_BOUND * width)[free],
+            upper=(upper - _NEAR_BOUND * width)[free],
+            blocks=False,
+        ),
+        Rule(
+            "jump since the last approved day",
+            cells[compared],
+            100 * jump_share,
+            "Compare the two days' quotes; a parameter that prices barely feel can be fixed.",
+            "% of its range",
+            upper=100 * (thresholds.max_jump_share or np.inf),
+            warn_above=100 * thresholds.warn_jump_share,
+        ),
+    ]
+    metrics = {"on_bound": on_bound[free].sum(), "max_jump_share": max(jump_share, default=np.nan)}
+    return run_gate("parameters", rules, metrics)

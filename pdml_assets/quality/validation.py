@@ -1,0 +1,87 @@
+"""The gate on the independent repricing of a fit."""
+
+import numpy as np
+import pandas as pd
+
+from pdml_assets.quality.result import GateResult
+from pdml_assets.quality.suite import Rule, run_gate
+from pdml_assets.settings import GateThresholds
+
+_PRICES = {
+    "market_price": "market price",
+    "surrogate_price": "surrogate price",
+    "mc_price": "Monte Carlo price",
+}
+
+
+def check_validation(table: pd.DataFrame, thresholds: GateThresholds) -> GateResult:
+    """Monte Carlo reprices each maturity's quotes, and is itself accurate enough to say so.
+
+    Columns: those of `fit.csv`, `fit_error_bp` (price error over market vega) and `step_bias_bp`.
+    """
+    maturities = list(dict.fromkeys(table["maturity"]))
+    fit_bp = _rms(table, table["fit_error_bp"])
+    fit_share = fit_bp / _rms(table, table["market_vol_bp"])
+    # A strike beyond the model's reach has no vol, and so need not have an error in vol.
+    stderr_bp, bias_bp = (
+        _rms(table, table[name], table["mc_vol_bp"].notna() | np.isfinite(table[name]))
+        for name in ("mc_stderr_bp", "step_bias_bp")
+    )
+    rules = [
+        *_quote_rules(table),
+        Rule(
+            "RMS fit error",
+            maturities,
+            100 * fit_share,
+            "Check that maturity's quotes; if they are right, the model cannot follow this smile "
+            "(limit: gates.max_fit_share).",
+            "% of the market vol",
+            upper=100 * thresholds.max_fit_share,
+            warn_above=100 * thresholds.warn_fit_share,
+        ),
+        Rule(
+            "RMS Monte Carlo standard error",
+            maturities,
+            stderr_bp,
+            "Validate on more paths.",
+            " bp",
+            upper=thresholds.max_stderr_bp,
+            warn_above=thresholds.warn_stderr_bp,
+        ),
+        Rule(
+            "RMS time-step bias",
+            maturities,
+            bias_bp,
+            "Take more time steps a year.",
+            " bp",
+            upper=thresholds.max_step_bias_bp,
+            warn_above=thresholds.warn_step_bias_bp,
+        ),
+    ]
+    metrics = {
+        "fit_rms_bp": np.sqrt(np.mean(table["fit_error_bp"] ** 2)),
+        "max_fit_share": fit_share.max(),
+        "max_stderr_bp": stderr_bp.max(),
+        "max_step_bias_bp": bias_bp.max(),
+        "unreached_strikes": table["mc_vol_bp"].isna().sum(),
+    }
+    return run_gate("validation", rules, metrics)
+
+
+def _quote_rules(table: pd.DataFrame) -> list[Rule]:
+    cells = [f"{row.maturity}, strike {100 * row.strike:.4g}%" for row in table.itertuples()]
+    broken = "Check that the model gives finite prices at the fitted parameters."
+    unreached = "The model cannot reach this strike; its price error still counts in the fit error."
+    return [
+        *(Rule(name, cells, table[column], broken) for column, name in _PRICES.items()),
+        Rule("Monte Carlo vol", cells, table["mc_vol_bp"], unreached, blocks=False),
+    ]
+
+
+def _rms(table: pd.DataFrame, values: pd.Series, counted: pd.Series | bool = True) -> np.ndarray:
+    """For each maturity, in order of appearance. Unlike pandas, this lets a NaN through."""
+    maturity, _ = pd.factorize(table["maturity"])
+    weights = np.broadcast_to(counted, len(table))
+    with np.errstate(invalid="ignore"):
+        squares = np.bincount(maturity, np.where(weights, values**2, 0))
+        return np.sqrt(squares / np.bincount(maturity, weights))
