@@ -1,0 +1,55 @@
+"""Market days: their files, conventions, curves and vols.
+
+Names load on first use, so that the Bachelier formulae cost neither QuantLib nor pandas.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pdml_assets.market.assembly import restrip
+    from pdml_assets.market.bachelier import bachelier_price, bachelier_vega, implied_normal_vol
+    from pdml_assets.market.building import build_curves, build_surface
+    from pdml_assets.market.csv_output import write_csv
+    from pdml_assets.market.curves import Curve, Curves
+    from pdml_assets.market.indices import INDICES, Conventions
+    from pdml_assets.market.manifest import MarketDay, read_manifest
+    from pdml_assets.market.schedules import Caplets, cap_schedule, caplet_schedule
+    from pdml_assets.market.surface import Smile, VolSurface
+
+__all__ = [
+    "INDICES",
+    "Caplets",
+    "Conventions",
+    "Curve",
+    "Curves",
+    "MarketDay",
+    "Smile",
+    "VolSurface",
+    "bachelier_price",
+    "bachelier_vega",
+    "build_curves",
+    "build_surface",
+    "cap_schedule",
+    "caplet_schedule",
+    "implied_normal_vol",
+    "read_manifest",
+    "restrip",
+    "write_csv",
+]
+
+# Searched in order, the lightest first.
+_MODULES = (
+    *("csv_output", "indices", "curves", "bachelier", "schedules", "manifest", "surface"),
+    *("assembly", "building"),
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for module_name in _MODULES:
+            module = import_module(f"{__name__}.{module_name}")
+            if hasattr(module, name):
+                globals()[name] = getattr(module, name)
+                return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

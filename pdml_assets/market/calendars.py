@@ -1,0 +1,86 @@
+"""Conventions as QuantLib objects, and a guard for QuantLib's global evaluation date."""
+
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from functools import cache, reduce
+
+import numpy as np
+import QuantLib as ql
+
+from pdml_assets.market.indices import Conventions
+from pdml_assets.market.tenors import Tenor
+
+CALENDARS = {
+    "TARGET": ql.TARGET,
+    "US": lambda: ql.UnitedStates(ql.UnitedStates.LiborImpact),
+    "US-SOFR": lambda: ql.UnitedStates(ql.UnitedStates.SOFR),
+    "UK": lambda: ql.UnitedKingdom(ql.UnitedKingdom.Exchange),
+    "weekends": ql.WeekendsOnly,
+} | {
+    country: getattr(ql, country)
+    for country in (
+        *("Australia", "Brazil", "Canada", "China", "CzechRepublic", "Denmark", "HongKong"),
+        *("Hungary", "India", "Israel", "Japan", "Mexico", "NewZealand", "Norway", "Poland"),
+        *("Singapore", "SouthAfrica", "SouthKorea", "Sweden", "Switzerland", "Thailand"),
+    )
+}
+DAY_COUNTERS = {
+    "ACT/360": ql.Actual360(),
+    "ACT/365F": ql.Actual365Fixed(),
+    "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
+    "30E/360": ql.Thirty360(ql.Thirty360.European),
+}
+_EVALUATION_DATE_LOCK = threading.RLock()
+
+
+@contextmanager
+def evaluation_date(as_of: date) -> Iterator[None]:
+    with _EVALUATION_DATE_LOCK:
+        settings = ql.Settings.instance()
+        before = settings.evaluationDate
+        settings.evaluationDate = ql.Date.from_date(as_of)
+        try:
+            yield
+        finally:
+            settings.evaluationDate = before
+
+
+@cache
+def calendar(name: str) -> ql.Calendar:
+    return reduce(ql.JointCalendar, (CALENDARS[part]() for part in name.split("+")))
+
+
+def period(tenor: Tenor) -> ql.Period:
+    if tenor.months:
+        return ql.Period(tenor.months, ql.Months)
+    return (
+        ql.Period(tenor.days, ql.Days) if tenor.days % 7 else ql.Period(tenor.days // 7, ql.Weeks)
+    )
+
+
+def value_date(index: Conventions, trade: ql.Date) -> ql.Date:
+    """The spot date of a trade or a fixing."""
+    fixing_calendar = calendar(index.fixing_calendar)
+    spot = fixing_calendar.advance(fixing_calendar.adjust(trade), index.spot_lag, ql.Days)
+    return calendar(index.calendar).adjust(spot)
+
+
+def roll_dates(index: Conventions, start: ql.Date, months: int, step_months: int) -> list[ql.Date]:
+    """The adjusted ends of periods over `months` from `start`; an odd period comes first."""
+    holidays = calendar(index.calendar)
+    ends = [
+        holidays.adjust(start + ql.Period(offset, ql.Months), ql.ModifiedFollowing)
+        for offset in range(months, 0, -step_months)
+    ]
+    return [start, *reversed(ends)]
+
+
+def accruals(day_count: str, dates: list[ql.Date]) -> np.ndarray:
+    return np.array(list(map(DAY_COUNTERS[day_count].yearFraction, dates[:-1], dates[1:])))
+
+
+def days_from(as_of: date, dates: Iterable[ql.Date]) -> np.ndarray:
+    today = ql.Date.from_date(as_of).serialNumber()
+    return np.array([day.serialNumber() - today for day in dates], dtype=np.int64)

@@ -1,0 +1,1 @@
+"""Market data files as people save them, read into plain numbers."""

@@ -1,0 +1,108 @@
+"""The smooth curve of caplet vols that reprices a ladder of caps.
+
+Log vol x(u), with u = log(1 + expiry), is a spline under tension: it minimises the integral of
+x'^2 + L^2 x''^2 given its vega-weighted mean over the caplets that each cap adds to the one
+before. Newton's method finds the means at which the caps reprice. The weights are those of the
+quoted flat vols, so the result is a smooth function of the quotes.
+
+Arrays are (ladder, cap, caplet); a ladder is usually the caps of one strike.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from pdml_assets.market.bachelier import log_time_value
+from pdml_assets.market.schedules import Caplets
+from pdml_assets.market.tenors import DAYS_PER_YEAR
+
+_TENSION_LENGTH = 0.5
+_LEVEL_VARIANCE = 100.0  # large, so that the level is free and only the shape is penalised
+_NEWTON_STEPS = 40
+_LONGEST_STEP = 0.5
+_TOLERANCE = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Ladders:
+    caplets: Caplets
+    distance: np.ndarray  # |forward - strike|; the axis of caps has length 1 at a fixed strike
+    added: np.ndarray  # whether a cap adds a caplet to the cap before; all False for no cap
+    priced: np.ndarray  # whether a caplet counts towards a cap's target
+    log_targets: np.ndarray  # (ladder, cap)
+    flat_vols: np.ndarray  # (ladder, cap)
+
+    def residuals(self, log_vols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each cap's error in log vol, and the weights with which its caplets move that error."""
+        deviation = np.exp(log_vols) * np.sqrt(self.caplets.expiry_time)
+        log_values, elasticity = log_time_value(self.distance, deviation[:, None, :])
+        log_values = log_values + np.log(self.caplets.annuity)
+        active = self.priced.any(axis=2)
+        peak = np.where(self.priced, log_values, -np.inf).max(axis=2, keepdims=True)
+        terms = np.exp(log_values - peak, where=self.priced, out=np.zeros(self.priced.shape))
+        total = np.where(active, terms.sum(axis=2), 1.0)
+        terms *= elasticity
+        slope = np.where(active, terms.sum(axis=2), 1.0)
+        errors = np.where(active, peak[..., 0] + np.log(total) - self.log_targets, 0.0)
+        return errors * total / slope, terms / slope[..., None]
+
+
+def smooth_vols(ladders: Ladders) -> tuple[np.ndarray, np.ndarray]:
+    """Caplet vols (ladder, caplet), and which ladders only a curve in steps can reprice."""
+    steps = ladders.added.astype(float)
+    active = ladders.added.any(axis=2)
+    log_flat = np.log(np.where(active, ladders.flat_vols, 1.0))
+    # Past a ladder's last cap, the stepped curve keeps its last value.
+    last = active.shape[1] - 1 - np.argmax(active[:, ::-1], axis=1)
+    steps[np.arange(len(last)), last] += ~ladders.added.any(axis=1)
+    stepped = np.einsum("lm,lmn->ln", log_flat, steps)
+
+    weights = ladders.residuals(stepped)[1] * ladders.added
+    weights /= np.where(active, weights.sum(axis=2), 1.0)[..., None]
+    basis = weights @ _covariance(tuple(ladders.caplets.expiry_day))
+    level = stepped[:, :1]
+    start = level + _move(weights, basis, active, (log_flat - level) * active)
+    log_vols, solved = _newton(ladders, basis, start)
+    if not solved.all():
+        log_vols[~solved] = _newton(ladders, steps, stepped)[0][~solved]
+    return np.exp(log_vols), ~solved
+
+
+def _newton(
+    ladders: Ladders, basis: np.ndarray, log_vols: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    active = ladders.added.any(axis=2)
+    for _ in range(_NEWTON_STEPS):
+        errors, weights = ladders.residuals(log_vols)
+        solved = np.abs(errors).max(axis=1) < _TOLERANCE
+        if solved.all():
+            break
+        step = _move(weights, basis, active, -errors)
+        size = np.abs(step).max(axis=1, keepdims=True)
+        log_vols = log_vols + step * (_LONGEST_STEP / np.maximum(size, _LONGEST_STEP))
+    return log_vols, solved
+
+
+def _move(
+    weights: np.ndarray, basis: np.ndarray, active: np.ndarray, change: np.ndarray
+) -> np.ndarray:
+    """The combination of the basis curves whose weighted means are `change`."""
+    matrix = weights @ basis.transpose(0, 2, 1)
+    diagonal = np.arange(active.shape[1])
+    # The tiny ridge keeps a ladder that is running away from making the whole batch singular.
+    matrix[:, diagonal, diagonal] += np.where(active, 1e-13, 1.0)
+    return (np.linalg.solve(matrix, change[..., None]) * basis).sum(axis=1)
+
+
+@lru_cache(maxsize=16)
+def _covariance(expiry_days: tuple[float, ...]) -> np.ndarray:
+    """The inverse of the roughness penalty."""
+    nodes = np.log1p(np.array(expiry_days) / DAYS_PER_YEAR)
+    gaps = np.diff(nodes)[:, None]
+    slopes = np.diff(np.eye(len(nodes)), axis=0) / gaps
+    spans = (gaps[1:] + gaps[:-1]) / 2
+    bends = np.diff(slopes, axis=0) / spans
+    penalty = slopes.T @ (gaps * slopes) + _TENSION_LENGTH**2 * bends.T @ (spans * bends)
+    penalty[0, 0] += 1.0
+    return np.linalg.inv(penalty) + _LEVEL_VARIANCE

@@ -1,0 +1,264 @@
+"""A day's caplet vols, with the quotes that they came from."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from pdml_assets.errors import InputError
+from pdml_assets.market.datasets import pack, unpack
+from pdml_assets.market.files.cells import UNIT_EXPONENTS
+from pdml_assets.market.indices import Conventions
+from pdml_assets.market.quotes import Quotes, VolStyle
+from pdml_assets.market.schedules import Caplets
+from pdml_assets.market.stripping import Grid, across_strikes
+from pdml_assets.market.tenors import DAYS_PER_YEAR, Tenor, days_ahead, require_tenor
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+@dataclass(frozen=True, eq=False)
+class Smile:
+    """One caplet's market. Times are ACT/365F, and vols are normal and decimal."""
+
+    label: str
+    kind: str
+    start_date: date
+    end_date: date
+    expiry_time: float
+    start_time: float
+    end_time: float
+    tenor_years: float
+    accrual: float
+    forward: float
+    discount: float
+    strikes: np.ndarray
+    normal_vols: np.ndarray
+    atm_vol: float
+    notes: tuple[str, ...] = ()
+
+    def to_dataset(self) -> "xr.Dataset":
+        attrs = asdict(self)
+        points = {"strike": attrs.pop("strikes"), "normal_vol": attrs.pop("normal_vols")}
+        dates = {name: str(attrs[name]) for name in ("start_date", "end_date")}
+        return pack({"point": points}, attrs | dates | {"notes": list(self.notes)})
+
+    @classmethod
+    def from_dataset(cls, dataset: "xr.Dataset") -> Self:
+        values = {name: dataset.attrs.get(name) for name in cls.__dataclass_fields__}
+        points = unpack(dataset, "point")
+        values |= {"strikes": points["strike"], "normal_vols": points["normal_vol"]}
+        values |= {key: date.fromisoformat(values[key]) for key in ("start_date", "end_date")}
+        return cls(**(values | {"notes": tuple(values["notes"])}))
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """What became of each quote."""
+
+    strike: np.ndarray
+    normal_vol: np.ndarray
+    error: np.ndarray  # repriced less quoted normal vol
+    reasons: tuple[str, ...]  # why it was left out; empty if it was used
+
+    @property
+    def used(self) -> np.ndarray:
+        return np.array([not reason for reason in self.reasons])
+
+
+@dataclass(frozen=True, eq=False)
+class VolSurface:
+    conventions: Conventions
+    caplets: Caplets
+    grid: Grid
+    inputs: Quotes
+    outcomes: Outcomes
+    notes: tuple[str, ...] = ()
+
+    @property
+    def as_of(self) -> date:
+        return self.caplets.as_of
+
+    @property
+    def index(self) -> str:
+        return self.conventions.name
+
+    @property
+    def kind(self) -> str:
+        return self.conventions.kind
+
+    @property
+    def tenor_years(self) -> float:
+        return self.conventions.tenor_months / 12
+
+    @property
+    def last_time(self) -> float:
+        """When the last caplet pays."""
+        return float(self.caplets.end_time[-1])
+
+    @property
+    def atm_only(self) -> bool:
+        return bool(self.inputs.atm[self.outcomes.used].all())
+
+    @property
+    def quotes(self) -> "pd.DataFrame":
+        """One row for each quote read. `quoted_vol` is in the file's unit and vol type."""
+        import pandas as pd
+
+        inputs, outcomes = self.inputs, self.outcomes
+        return pd.DataFrame(
+            {
+                "tenor": [str(Tenor(int(months))) for months in inputs.months],
+                "tenor_years": inputs.months / 12,
+                "strike": outcomes.strike,
+                "atm": inputs.atm,
+                "quoted_vol": np.round(inputs.vol * 10 ** -UNIT_EXPONENTS[inputs.style.unit], 12),
+                "normal_vol_bp": outcomes.normal_vol * 1e4,
+                "cell": inputs.cells,
+                "used": outcomes.used,
+                "reason": outcomes.reasons,
+                "repricing_error_bp": outcomes.error * 1e4,
+            }
+        )
+
+    def table(self) -> "pd.DataFrame":
+        """Every caplet at every quoted strike; with caplet quotes, the cells that were quoted."""
+        import pandas as pd
+
+        rows, columns = np.nonzero(~np.isnan(self.grid.vols))
+        caplets = self.caplets[rows]
+        return pd.DataFrame(
+            {
+                "start_date": caplets.start_date.astype(str),
+                "end_date": caplets.end_date.astype(str),
+                "expiry_time": caplets.expiry_time,
+                "accrual": caplets.accrual,
+                "forward": caplets.forward,
+                "discount": caplets.discount,
+                "strike": self.grid.strikes[columns],
+                "normal_vol_bp": self.grid.vols[rows, columns] * 1e4,
+            }
+        )
+
+    def smile(self, label: str) -> Smile:
+        """The caplet whose expiry is nearest to `as_of + label`, at its supported strikes."""
+        maturity = require_tenor(label, "maturities")
+        row = self._row(maturity)
+        caplets, supported = self.caplets, self.grid.supported[row]
+        forward = float(caplets.forward[row])
+        strikes, vols = self.grid.strikes[supported], self.grid.vols[row, supported]
+        if self.inputs.flat and self.atm_only:
+            strikes, vols = np.array([forward]), vols[:1]
+        return Smile(
+            label=str(maturity),
+            kind=self.kind,
+            start_date=caplets.start_date[row].item(),
+            end_date=caplets.end_date[row].item(),
+            expiry_time=float(caplets.expiry_time[row]),
+            start_time=float(caplets.start_time[row]),
+            end_time=float(caplets.end_time[row]),
+            tenor_years=self.tenor_years,
+            accrual=float(caplets.accrual[row]),
+            forward=forward,
+            discount=float(caplets.discount[row]),
+            strikes=strikes,
+            normal_vols=vols,
+            atm_vol=float(across_strikes(strikes, vols, np.array([forward]))[0]),
+            notes=self._smile_notes(maturity, row, strikes),
+        )
+
+    def smiles(self, labels: Sequence[str]) -> tuple[Smile, ...]:
+        """Several maturities' smiles, each on a caplet of its own."""
+        by_caplet: dict[date, Smile] = {}
+        for smile in map(self.smile, labels):
+            first = by_caplet.setdefault(smile.start_date, smile)
+            if first is not smile:
+                cause = (
+                    f"{first.label} and {smile.label} are both the caplet from {first.start_date}"
+                )
+                raise InputError("maturities", cause, "Keep one of them.")
+        return tuple(by_caplet.values())
+
+    def _row(self, maturity: Tenor) -> int:
+        row = self.caplets.nearest(maturity)
+        late_years = days_ahead(self.as_of, maturity) / DAYS_PER_YEAR - self.caplets.expiry_time[-1]
+        if late_years <= self.tenor_years / 2 and self.grid.supported[row].any():
+            return row
+        expiries = self.caplets.expiry_time[self.grid.supported.any(axis=1)]
+        if self.inputs.flat:
+            known = f"the last caplet of the quoted caps expires in {expiries[-1]:.2f} years"
+        else:
+            tenors = (str(Tenor(int(months))) for months in np.unique(self.inputs.months))
+            known = f"the quoted caplets are {', '.join(tenors)}"
+        cause = f"there are no quotes for the {maturity} caplet: {known}"
+        raise InputError("maturities", cause, "Add quotes, or set `maturities` to those quoted.")
+
+    def _smile_notes(self, maturity: Tenor, row: int, strikes: np.ndarray) -> tuple[str, ...]:
+        notes = []
+        forward = self.caplets.forward[row]
+        if not self.atm_only and not strikes[0] <= forward <= strikes[-1]:
+            notes.append(
+                f"The {maturity} forward, {forward:.3%}, lies outside the quoted strikes; "
+                "its ATM vol is that of the nearest strike."
+            )
+        shortest = Tenor(int(self.inputs.months[self.outcomes.used].min()))
+        if self.inputs.flat and maturity.years <= shortest.years - 1:
+            notes.append(
+                f"The {maturity} smile is extrapolated: the shortest quoted cap is {shortest}."
+            )
+        return tuple(notes)
+
+    def to_dataset(self) -> "xr.Dataset":
+        inputs, outcomes = self.inputs, self.outcomes
+        quotes = {
+            name: getattr(inputs, name) for name in ("months", "strike", "atm", "vol", "bump")
+        }
+        quotes |= {
+            "strike_used": outcomes.strike,
+            "normal_vol": outcomes.normal_vol,
+            "repricing_error": outcomes.error,
+        }
+        attrs = {
+            "as_of": str(self.as_of),
+            "conventions": asdict(self.conventions),
+            "flat": inputs.flat,
+            "style": asdict(inputs.style),
+            "three_month_until": inputs.three_month_until,
+            "cells": list(inputs.cells),
+            "reasons": list(outcomes.reasons),
+            "notes": list(self.notes),
+        }
+        dataset = pack({"caplet": self.caplets.columns(), "quote": quotes}, attrs)
+        return dataset.assign_coords(strike=self.grid.strikes).assign(
+            normal_vol=(("caplet", "strike"), self.grid.vols),
+            supported=(("caplet", "strike"), self.grid.supported),
+        )
+
+    @classmethod
+    def from_dataset(cls, dataset: "xr.Dataset") -> Self:
+        attrs, quotes = dataset.attrs, unpack(dataset, "quote")
+        inputs = Quotes(
+            attrs["flat"],
+            VolStyle(**attrs["style"]),
+            attrs["three_month_until"],
+            tuple(attrs["cells"]),
+            quotes["months"].astype(int),
+            quotes["strike"],
+            quotes["atm"].astype(bool),
+            quotes["vol"],
+            quotes["bump"],
+        )
+        results = (quotes[name] for name in ("strike_used", "normal_vol", "repricing_error"))
+        strike, normal_vol, error = results
+        return cls(
+            Conventions(**attrs["conventions"]),
+            Caplets(date.fromisoformat(attrs["as_of"]), **unpack(dataset, "caplet")),
+            Grid(*(dataset[name].to_numpy() for name in ("strike", "normal_vol", "supported"))),
+            inputs,
+            Outcomes(strike, normal_vol, error, tuple(attrs["reasons"])),
+            tuple(attrs["notes"]),
+        )
