@@ -33,7 +33,7 @@ class Density:
     def uniform(cls, names: Sequence[str], lower: ArrayLike, upper: ArrayLike) -> "Density":
         """The uniform density on a box."""
         low, high = np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)
-        if not len(names) or low.shape != high.shape or low.shape != (len(set(names)),):
+        if not (0 < len(set(names)) == len(names) and low.shape == high.shape == (len(names),)):
             cause = f"{list(names)} come with {low.size} lower and {high.size} upper bounds"
             raise InputError("ranges", cause, "Give each parameter once, with both bounds.")
         for name, start, end in zip(names, low, high, strict=True):

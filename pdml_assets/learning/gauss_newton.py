@@ -23,31 +23,28 @@ def reduced_matrix(
     output = matrices[-1][:, :-1]
     units, fan_in = matrices[-2].shape
     last = _layer_rows(trace.slopes[-1][None], trace.bends[-1][:, None], trace.signals[-2], roots)
-    last = last.reshape(units * fan_in, -1)
-    absorbed = last @ features.T
-    block = (last @ last.T - absorbed @ absorbed.T).reshape(units, fan_in, units, fan_in)
+    last = _projected(last[0], features)
+    block = (last @ last.T).reshape(units, fan_in, units, fan_in)
     block *= (output.T @ output)[:, None, :, None]
     block = block.reshape(len(last), len(last))
     if len(matrices) == 2:
         return block
 
     early = _early_rows(matrices, trace, roots)
-    outputs, size, rows = early.shape
-    early_absorbed = (early.reshape(-1, rows) @ features.T).reshape(outputs, size, -1)
-    corner = _gram(early) - _gram(early_absorbed)
-    cross = _cross(output, last, early) - _cross(output, absorbed, early_absorbed)
+    size = early.shape[1]
+    corner = np.zeros((size, size), block.dtype)
+    for rows in early:
+        rows = _projected(rows, features)
+        corner += rows @ rows.T
+    by_unit = (output.T @ early.reshape(len(output), -1)).reshape(units, size, -1)
+    cross = (last.reshape(units, fan_in, -1) @ by_unit.swapaxes(1, 2)).reshape(-1, size)
     return np.block([[corner, cross.T], [cross, block]])
 
 
-def _gram(rows: np.ndarray) -> np.ndarray:
-    return (rows @ rows.swapaxes(1, 2)).sum(axis=0)
-
-
-def _cross(output: np.ndarray, last: np.ndarray, early: np.ndarray) -> np.ndarray:
-    """The block between the last hidden layer's weights and the earlier ones."""
-    outputs, size, rows = early.shape
-    by_unit = (output.T @ early.reshape(outputs, -1)).reshape(-1, size, rows)
-    return (last.reshape(len(by_unit), -1, rows) @ by_unit.swapaxes(1, 2)).reshape(-1, size)
+def _projected(rows: np.ndarray, features: np.ndarray) -> np.ndarray:
+    """In place. Projecting before squaring avoids a cancellation that float32 cannot bear."""
+    rows -= (rows @ features.T) @ features
+    return rows
 
 
 def _layer_rows(
@@ -59,7 +56,9 @@ def _layer_rows(
     of their tangents, in the layer's arguments.
     """
     streams, _, count = signal.shape
-    rows = slopes[:, :, None, None] * (signal * roots).swapaxes(0, 1)
+    weighted = np.ascontiguousarray((signal * roots).swapaxes(0, 1))
+    rows = np.tile(slopes, streams)[:, :, None] * weighted.reshape(len(weighted), -1)
+    rows = rows.reshape(*rows.shape[:3], streams, count)
     for stream, bend in enumerate(bends, start=1):
         rows[:, :, :, stream] += bend[:, :, None] * (signal[0] * roots[stream])
     return rows.reshape(len(slopes), -1, streams * count)

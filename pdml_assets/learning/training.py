@@ -52,6 +52,8 @@ class _SharedLimit:
     """Holds BLAS to one thread, which fixes its rounding, until the last training has ended.
 
     The limit is global to the process, so trainings in several threads must not undo each other's.
+    threadpoolctl obeys only the thread that set a limit first: a limit held by another thread
+    stands, and overlapping trainings may leave BLAS at one thread.
     """
 
     def __init__(self) -> None:

@@ -9,14 +9,14 @@ from pdml_assets.learning.activations import ACTIVATIONS
 from pdml_assets.learning.problem import Problem
 
 ACTIVATION = "swish"
-STEPS = 4000
+STEPS = 4500
 BATCH = 256
-GAIN = 0.5
-PEAK_RATE = 5e-3
+GAIN, OUTPUT_GAIN = 0.35, 0.1
+PEAK_RATE = 1e-2
 WARM_UP_SHARE = 0.02
-MEAN_DECAY, SQUARE_DECAY, EPSILON = 0.95, 0.99, 1e-12
-WEIGHT_DECAY = 0.0
-STEPS_PER_BASIS = 20
+MEAN_DECAY, SQUARE_DECAY, EPSILON = 0.95, 0.97, 1e-12
+WEIGHT_DECAY = 0.01
+STEPS_PER_BASIS = 40
 RIDGE_PER_SAMPLE = 1e-9
 
 
@@ -43,6 +43,8 @@ class _Preconditioner:
         self.square += (1 - SQUARE_DECAY) * (rotated * rotated - self.square)
         direction = left.T @ self.mean @ right
         direction /= np.sqrt(self.square) + EPSILON
+        # Just after a change of basis the squares are stale, and the ratio can be far above one.
+        direction.clip(-1, 1, out=direction)
         return left @ direction @ right.T
 
 
@@ -54,6 +56,7 @@ def fit(
     rank = min(problem.rank, hidden[-1])
     widths = (problem.inputs.shape[1] - 1, *hidden, rank)
     matrices = [m.astype(np.float32) for m in twin.initial_matrices(widths, GAIN, rng)]
+    matrices[-1] *= OUTPUT_GAIN
     preconditioners = [_Preconditioner(matrix) for matrix in matrices]
     batches = twin.batches(problem, rank, BATCH, rng)
     for step in range(1, steps + 1):
