@@ -80,6 +80,7 @@ class _Assembly:
             filename=filename,
             factors=tuple(declared.factors),
             initial=initial,
+            started_at_zero=tuple(s for s in declared.states if s not in declared.initial),
             initial_draws=self.lowering.initial_draws,
             following=self.close(following, "new", increments),
             correlations=correlations,

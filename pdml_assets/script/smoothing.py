@@ -119,7 +119,7 @@ class _Smoother:
         system = self.system
         initial = self.blend(system.initial, "start")
         following = self.blend(system.following, "step")
-        payoffs = {}
+        payoffs: dict[str, Node] = {}
         for name, payoff in system.payoffs.items():
             payoffs |= self.blend({name: payoff.value}, f"payoff {name}")
         jumping = [

@@ -63,13 +63,14 @@ class System:
 
     `initial` depends on inputs and on `initial_draws` normals. `following` depends on the states
     at the start of a step, the inputs `t`, `d_t` and the script's own, and one independent normal
-    for each of the `factors`.
+    for each of the `factors`. The states without an `init:` are `started_at_zero`.
     """
 
     text: str = field(repr=False)
     filename: str
     factors: tuple[str, ...] = field(compare=False)
     initial: Mapping[str, Node] = field(compare=False, repr=False)
+    started_at_zero: tuple[str, ...] = field(compare=False, repr=False)
     initial_draws: int = field(compare=False, repr=False)
     following: Mapping[str, Node] = field(compare=False, repr=False)
     correlations: Correlations | None = field(compare=False, repr=False)
@@ -87,6 +88,16 @@ class System:
     def inputs(self) -> tuple[str, ...]:
         """The free names, in order of first appearance."""
         return tuple(self.first_uses)
+
+    @cached_property
+    def required_inputs(self) -> tuple[str, ...]:
+        """The inputs that a simulation reads: all but those of definitions that nothing uses."""
+        roots = [*self.initial.values(), *self.following.values()]
+        roots += [payoff.value for payoff in self.payoffs.values()]
+        roots += [date.time for date in self.dates]
+        roots += [self.correlations.defect] if self.correlations else []
+        read = {name.partition("@")[0] for name in leaves(roots, "input")}
+        return tuple(name for name in self.inputs if name in read)
 
     def defines(self, name: str) -> bool:
         """Whether `name` is a state, a function of the state or a user function."""

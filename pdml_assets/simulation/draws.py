@@ -12,9 +12,9 @@ from pdml_assets.simulation.sobol import MAX_DIMENSIONS, Sobol
 KINDS = ("sobol", "pseudo")
 MAX_PATHS = 2**32
 _BLOCK_BITS = 9
-_BLOCK = 2**_BLOCK_BITS
-# Rows at a time through the inverse normal, so that its work arrays stay in the cache.
-_ROWS = 128
+BLOCK_PATHS = 2**_BLOCK_BITS
+# Draws at a time through the inverse normal, so that its work arrays stay in the cache.
+_CHUNK = 2**16
 # The polynomial covers -log(1 - x**2) up to here, which is all but 0.1% of the draws.
 _TAIL = 6.0
 
@@ -61,29 +61,57 @@ class Stream:
             cause = f"paths {first_path} to {stop} are out of range"
             raise InputError("paths", cause, f"Use at most {MAX_PATHS:,}.")
         result = np.empty((self._dimensions, paths), dtype)
-        for index in range(first_path // _BLOCK, -(-stop // _BLOCK)):
-            start = index * _BLOCK
-            low, high = max(start, first_path), min(start + _BLOCK, stop)
-            block = self._block(index)
+        for index in range(
+            first_path // BLOCK_PATHS, -(-stop // BLOCK_PATHS) if result.size else 0
+        ):
+            start = index * BLOCK_PATHS
+            low, high = max(start, first_path), min(start + BLOCK_PATHS, stop)
+            block = self._from_bits(self._bits(index))
             result[:, low - first_path : high - first_path] = block[:, low - start : high - start]
         moves = result[self._initial :].reshape(self._steps, self._factors, paths)
         return result[: self._initial], moves
 
-    def _block(self, index: int) -> np.ndarray:
+    def take_for_points(self, points: range, paths: range, total: int) -> tuple[np.ndarray, ...]:
+        """As `take`, with axes [points, paths] last, when each point has `total` paths of its own.
+
+        Several points must be taken with all their paths.
+        """
+        shape = (len(points), len(paths))
+        if not self._quasi or total == 1:
+            pseudo = Stream("pseudo", self._seed, self._steps, self._factors, self._initial)
+            first = points.start * total + paths.start
+            drawn = pseudo.take(first, shape[0] * shape[1], "float32")
+            return tuple(array.reshape(*array.shape[:-1], *shape) for array in drawn)
+        # Each point shifts the digits of one net at random. Consecutive stretches of the net
+        # would not do: they are in step with points that are themselves a Sobol sequence.
+        source = np.random.PCG64(self._seed).jumped().advance(points.start * self._dimensions)
+        shifts = source.random_raw((len(points), self._dimensions)).astype(np.uint32).T
+        blocks = range(paths.start // BLOCK_PATHS, -(-paths.stop // BLOCK_PATHS))
+        net = np.hstack([self._bits(index) for index in blocks])
+        net = net[:, paths.start % BLOCK_PATHS :][:, : len(paths)]
+        bits = np.bitwise_xor(net[:, None, :], shifts[:, :, None], order="C")
+        result = self._from_bits(bits.reshape(self._dimensions, -1)).reshape(-1, *shape)
+        moves = result[self._initial :].reshape(self._steps, self._factors, *shape)
+        return result[: self._initial], moves
+
+    def _bits(self, index: int) -> np.ndarray:
         parts = [_scramble(self._quasi, self._seed).block(index)] if self._quasi else []
         if rest := self._dimensions - self._quasi:
             source = np.random.PCG64(np.random.SeedSequence(self._seed, spawn_key=(index,)))
-            parts.append(source.random_raw(rest * _BLOCK // 2).view(np.uint32).reshape(rest, -1))
-        chunks = [part[row : row + _ROWS] for part in parts for row in range(0, len(part), _ROWS)]
-        block = np.empty((self._dimensions, _BLOCK), np.float32)
-        row = 0
-        for chunk in chunks:
-            inverse_normal(chunk, block[row : row + len(chunk)])
-            row += len(chunk)
+            parts.append(
+                source.random_raw(rest * BLOCK_PATHS // 2).view(np.uint32).reshape(rest, -1)
+            )
+        return parts[0] if len(parts) == 1 else np.vstack(parts)
+
+    def _from_bits(self, bits: np.ndarray) -> np.ndarray:
+        result = np.empty(bits.shape, np.float32)
+        for first in range(0, bits.size, _CHUNK):
+            chunk = slice(first, first + _CHUNK)
+            inverse_normal(bits.reshape(-1)[chunk], result.reshape(-1)[chunk])
         if self._quasi and self._steps * self._factors:
-            components = block[self._initial :].reshape(self._steps, -1)
+            components = result[self._initial :].reshape(self._steps, -1)
             components[...] = _increments(components)
-        return block
+        return result
 
 
 @lru_cache(maxsize=32)
@@ -108,7 +136,7 @@ def inverse_normal(bits: np.ndarray, out: np.ndarray) -> None:
     w = np.square(x)
     np.subtract(np.float32(1), w, out=w)
     tail = np.flatnonzero(w < np.float32(np.exp(-_TAIL)))
-    w.flat[tail] = 1
+    w[tail] = 1
     np.log(w, out=w)
     highest, *middle, lowest = _central_polynomial()
     np.multiply(w, highest, out=out)
@@ -117,7 +145,7 @@ def inverse_normal(bits: np.ndarray, out: np.ndarray) -> None:
         out *= w
     out += lowest
     out *= x
-    out.flat[tail] = ndtri((signed.flat[tail] + 0.5) * 2.0**-32 + 0.5)
+    out[tail] = ndtri((signed[tail] + 0.5) * 2.0**-32 + 0.5)
 
 
 @cache

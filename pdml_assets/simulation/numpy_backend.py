@@ -1,6 +1,6 @@
 """Runs plans in NumPy: nothing to import or compile, and the yardstick for the XLA back end."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from pdml_assets.simulation.plans import Plan
 
 
 def run_body(
-    plan: Plan, rows: Mapping[str, Any], coefficients: Sequence[Any], normals: Any
+    plan: Plan, rows: Mapping[str, Any], coefficients: Iterable[Any], normals: Any
 ) -> list:
     """One pass over a plan's body. A row that is absent is zero."""
     given = iter(coefficients)

@@ -1,6 +1,6 @@
 """Starts, advances and settles the paths of a system, for many parameter points at once."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -163,7 +163,7 @@ class Stepper:
         named = dict(zip(plan.names, run_body(plan, rows, coefficients, None), strict=True))
 
         def result(payoff: str, output: str) -> np.ndarray:
-            used = [inputs.get(name) for name in self.system.payoffs[payoff].inputs]
+            used = [inputs.get(name, 0.0) for name in self.system.payoffs[payoff].inputs]
             wide = [np.shape(value)[1] for value in used if np.ndim(value) == 2]
             values = named.get(output, 0.0) + np.zeros(
                 (paths.points, max(wide, default=1), paths.paths)
@@ -265,7 +265,7 @@ def _unfitted(plan: Plan, inputs: Inputs) -> list[Ramp]:
     return [ramp for ramp in plan.ramps if ramp.slope not in inputs]
 
 
-def _rows(plan: Plan, paths: Paths) -> Mapping[str, Any]:
+def _rows(plan: Plan, paths: Paths) -> dict[str, Any]:
     """The rows that a plan reads. A twin that was not carried so far starts from its state."""
     rows = {name: paths.rows.get(name, paths.rows.get(name.lstrip("~"))) for name in plan.rows}
     return {name: row for name, row in rows.items() if row is not None}
