@@ -12,10 +12,14 @@ if TYPE_CHECKING:
     from pdml_assets.market.building import build_curves, build_surface
     from pdml_assets.market.csv_output import write_csv
     from pdml_assets.market.curves import Curve, Curves
+    from pdml_assets.market.export import to_quantlib
     from pdml_assets.market.indices import INDICES, Conventions
     from pdml_assets.market.manifest import MarketDay, read_manifest
     from pdml_assets.market.schedules import Caplets, cap_schedule, caplet_schedule
     from pdml_assets.market.surface import Smile, VolSurface
+    from pdml_assets.market.swaps import Swap, swap_cashflows
+    from pdml_assets.market.swaptions import Swaptions, SwaptionSmile, build_swaptions
+    from pdml_assets.market.template import write_manifest
 
 __all__ = [
     "INDICES",
@@ -25,23 +29,30 @@ __all__ = [
     "Curves",
     "MarketDay",
     "Smile",
+    "Swap",
+    "SwaptionSmile",
+    "Swaptions",
     "VolSurface",
     "bachelier_price",
     "bachelier_vega",
     "build_curves",
     "build_surface",
+    "build_swaptions",
     "cap_schedule",
     "caplet_schedule",
     "implied_normal_vol",
     "read_manifest",
     "restrip",
+    "swap_cashflows",
+    "to_quantlib",
     "write_csv",
+    "write_manifest",
 ]
 
 # Searched in order, the lightest first.
 _MODULES = (
     *("csv_output", "indices", "curves", "bachelier", "schedules", "manifest", "surface"),
-    *("assembly", "building"),
+    *("assembly", "building", "swaps", "swaptions", "export", "template"),
 )
 
 

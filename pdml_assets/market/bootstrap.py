@@ -8,7 +8,15 @@ import numpy as np
 import QuantLib as ql
 
 from pdml_assets.errors import InputError
-from pdml_assets.market.calendars import DAY_COUNTERS, calendar, days_from, evaluation_date, period
+from pdml_assets.market.calendars import (
+    DAY_COUNTERS,
+    calendar,
+    curve_handle,
+    days_from,
+    evaluation_date,
+    floating_index,
+    period,
+)
 from pdml_assets.market.curves import Curve, Curves
 from pdml_assets.market.indices import Conventions
 from pdml_assets.market.tenors import DAYS_PER_YEAR, Tenor
@@ -76,9 +84,7 @@ class _Builder:
         for helper, quote in helpers:
             if abs(helper.quoteError()) > _REPRICING_TOLERANCE:
                 raise _unreachable(quote)
-        frozen = ql.DiscountCurve(dates, discounts, ql.Actual365Fixed())
-        frozen.enableExtrapolation()
-        self.handles[months] = ql.YieldTermStructureHandle(frozen)
+        self.handles[months] = curve_handle(dates, discounts)
         return Curve(days_from(self.as_of, dates) / DAYS_PER_YEAR, np.log(discounts))
 
     def _helpers(self, quotes: list[RateQuote]) -> list[tuple[ql.RateHelper, RateQuote]]:
@@ -132,10 +138,7 @@ class _Builder:
 
     def _floating(self, months: int) -> ql.IborIndex:
         curve = self.handles.get(months, ql.YieldTermStructureHandle())
-        if not months:
-            return ql.OvernightIndex("pdml", 0, ql.Currency(), self.calendar, self.day_count, curve)
-        terms = (self.index.spot_lag, ql.Currency(), self.calendar, _ROLL, False, self.day_count)
-        return ql.IborIndex("pdml", ql.Period(months, ql.Months), *terms, curve)
+        return floating_index(self.index, months, curve)
 
 
 def _unreachable(quote: RateQuote) -> InputError:

@@ -8,17 +8,15 @@ from pdml_assets.market.assembly import assemble_surface
 from pdml_assets.market.curves import Curves
 from pdml_assets.market.files.cells import UNIT_EXPONENTS
 from pdml_assets.market.files.curve_table import read_curves
-from pdml_assets.market.files.keys import Keys
 from pdml_assets.market.files.ore_curves import read_ore_curves
 from pdml_assets.market.files.ore_vols import read_ore_caps
 from pdml_assets.market.files.tables import read_table
 from pdml_assets.market.files.vol_table import Units, read_vol_table
 from pdml_assets.market.manifest import QUOTE_KINDS, VOL_TYPES, MarketDay
-from pdml_assets.market.quotes import VolStyle, collect_quotes
+from pdml_assets.market.quotes import VolStyle, collect_quotes, read_shift
 from pdml_assets.market.surface import VolSurface
 from pdml_assets.market.tenors import Tenor, require_tenor
 
-_HIGHEST_SHIFT = 0.2
 _SLIGHT_EXTRAPOLATION_YEARS = 0.05  # a curve from `as_of` ends a few days before a cap from spot
 
 
@@ -45,18 +43,6 @@ def build_surface(day: MarketDay, curves: Curves) -> VolSurface:
     quotes = collect_quotes(name, found, style, flat=flat, three_month_until=until)
     surface = assemble_surface(day.conventions, quotes, curves)
     return replace(surface, notes=(*notes, *surface.notes, *_warnings(surface, curves)))
-
-
-def read_shift(keys: Keys, key: str, vol_type: str | None) -> float | None:
-    if key not in keys:
-        return None
-    cell = keys.cells[key]
-    shift = cell.number()
-    if not 0 <= shift <= _HIGHEST_SHIFT:
-        raise cell.refuse(f"would be a shift of {shift:.0%}", "Write it like 0.03 or 3%.")
-    if shift and vol_type == "normal":
-        raise cell.refuse("shifts normal vols", f"Remove `{key}`, or declare the vols lognormal.")
-    return shift
 
 
 def _three_month_until(day: MarketDay, flat: bool) -> int:

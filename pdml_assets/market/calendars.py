@@ -1,7 +1,7 @@
 """Conventions as QuantLib objects, and a guard for QuantLib's global evaluation date."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from functools import cache, reduce
@@ -75,6 +75,25 @@ def roll_dates(index: Conventions, start: ql.Date, months: int, step_months: int
         for offset in range(months, 0, -step_months)
     ]
     return [start, *reversed(ends)]
+
+
+def floating_index(
+    index: Conventions, months: int, curve: ql.YieldTermStructureHandle
+) -> ql.IborIndex:
+    """The rate of this tenor (0 for overnight) under the index's conventions."""
+    holidays, day_count = calendar(index.calendar), DAY_COUNTERS[index.day_count]
+    if not months:
+        return ql.OvernightIndex("pdml", 0, ql.Currency(), holidays, day_count, curve)
+    terms = (index.spot_lag, ql.Currency(), holidays, ql.ModifiedFollowing, False, day_count)
+    return ql.IborIndex("pdml", ql.Period(months, ql.Months), *terms, curve)
+
+
+def curve_handle(
+    dates: Sequence[ql.Date], discounts: Sequence[float]
+) -> ql.YieldTermStructureHandle:
+    curve = ql.DiscountCurve(dates, discounts, ql.Actual365Fixed())
+    curve.enableExtrapolation()
+    return ql.YieldTermStructureHandle(curve)
 
 
 def accruals(day_count: str, dates: list[ql.Date]) -> np.ndarray:

@@ -158,7 +158,11 @@ def _conventions(keys: Keys) -> Conventions:
         keys.require(f"conventions.{key}", f"that of {name.text}, which is not a named index")
     if values["kind"] == "term":
         keys.require("conventions.tenor", "the index's tenor, like 3M")
-    defaults = {"name": name.text, "currency": name.text[:3].upper(), "tenor_months": 3}
+    defaults: dict[str, Any] = {
+        "name": name.text,
+        "currency": name.text[:3].upper(),
+        "tenor_months": 3,
+    }
     fixed_leg = {"fixed_months": 12, "fixed_day_count": values["day_count"]}
     return Conventions(**(defaults | fixed_leg | values))
 

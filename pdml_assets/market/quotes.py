@@ -8,6 +8,7 @@ import numpy as np
 
 from pdml_assets.errors import InputError
 from pdml_assets.market.files.cells import UNIT_EXPONENTS, Cell
+from pdml_assets.market.files.keys import Keys
 from pdml_assets.market.tenors import Tenor
 
 # Bounds on a surface's median, so that a few bad cells do not read as a wrong unit.
@@ -15,6 +16,7 @@ _USUAL_VOLS = {"normal": (3e-4, 0.075), "lognormal": (0.02, 5.0)}
 _POSSIBLE_VOLS = (1e-7, 1e4)
 _HIGHEST_STRIKE = 0.5
 _LOWEST_STRIKE_RANGE = 0.002
+_HIGHEST_SHIFT = 0.2
 _MAX_STRIKES = 500
 _MAX_TENORS = 200
 
@@ -24,6 +26,15 @@ class Quote(NamedTuple):
     strike: float | None  # None for an ATM quote whose strike follows from the curves
     atm: bool
     vol: float
+    cell: Cell
+
+
+class SwaptionQuote(NamedTuple):
+    expiry: Tenor
+    tenor: Tenor
+    offset: float  # strike less forward
+    vol: float
+    shift: float
     cell: Cell
 
 
@@ -82,6 +93,18 @@ def collect_quotes(
         vol=np.array([quote.vol for quote in quotes]),
         bump=np.zeros(len(quotes)),
     )
+
+
+def read_shift(keys: Keys, key: str, vol_type: str | None) -> float | None:
+    if key not in keys:
+        return None
+    cell = keys.cells[key]
+    shift = cell.number()
+    if not 0 <= shift <= _HIGHEST_SHIFT:
+        raise cell.refuse(f"would be a shift of {shift:.0%}", "Write it like 0.03 or 3%.")
+    if shift and vol_type == "normal":
+        raise cell.refuse("shifts normal vols", f"Remove `{key}`, or declare the vols lognormal.")
+    return shift
 
 
 def second_value(cell: Cell, first: Cell) -> InputError:

@@ -9,7 +9,7 @@ Arrays are (ladder, cap, caplet); a ladder is usually the caps of one strike.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from pdml_assets.market.bachelier import log_time_value
 from pdml_assets.market.schedules import Caplets
 from pdml_assets.market.tenors import DAYS_PER_YEAR
 
-_TENSION_LENGTH = 0.5
+_TENSION_LENGTH = 1.0  # L; known curves were recovered no better with more
 _LEVEL_VARIANCE = 100.0  # large, so that the level is free and only the shape is penalised
 _NEWTON_STEPS = 40
 _LONGEST_STEP = 0.5
@@ -33,12 +33,17 @@ class Ladders:
     log_targets: np.ndarray  # (ladder, cap)
     flat_vols: np.ndarray  # (ladder, cap)
 
+    @cached_property
+    def active(self) -> np.ndarray:
+        """Whether a ladder has a cap on a rung."""
+        return np.asarray(self.added.any(axis=2))
+
     def residuals(self, log_vols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each cap's error in log vol, and the weights with which its caplets move that error."""
         deviation = np.exp(log_vols) * np.sqrt(self.caplets.expiry_time)
         log_values, elasticity = log_time_value(self.distance, deviation[:, None, :])
         log_values = log_values + np.log(self.caplets.annuity)
-        active = self.priced.any(axis=2)
+        active = self.active
         peak = np.where(self.priced, log_values, -np.inf).max(axis=2, keepdims=True)
         terms = np.exp(log_values - peak, where=self.priced, out=np.zeros(self.priced.shape))
         total = np.where(active, terms.sum(axis=2), 1.0)
@@ -51,11 +56,8 @@ class Ladders:
 def smooth_vols(ladders: Ladders) -> tuple[np.ndarray, np.ndarray]:
     """Caplet vols (ladder, caplet), and which ladders only a curve in steps can reprice."""
     steps = ladders.added.astype(float)
-    active = ladders.added.any(axis=2)
+    active = ladders.active
     log_flat = np.log(np.where(active, ladders.flat_vols, 1.0))
-    # Past a ladder's last cap, the stepped curve keeps its last value.
-    last = active.shape[1] - 1 - np.argmax(active[:, ::-1], axis=1)
-    steps[np.arange(len(last)), last] += ~ladders.added.any(axis=1)
     stepped = np.einsum("lm,lmn->ln", log_flat, steps)
 
     weights = ladders.residuals(stepped)[1] * ladders.added
@@ -66,13 +68,15 @@ def smooth_vols(ladders: Ladders) -> tuple[np.ndarray, np.ndarray]:
     log_vols, solved = _newton(ladders, basis, start)
     if not solved.all():
         log_vols[~solved] = _newton(ladders, steps, stepped)[0][~solved]
-    return np.exp(log_vols), ~solved
+    covered = ladders.added.any(axis=1).sum(axis=1, keepdims=True)
+    held_flat = np.minimum(np.arange(log_vols.shape[1]), covered - 1)  # past the longest cap
+    return np.exp(np.take_along_axis(log_vols, held_flat, axis=1)), ~solved
 
 
 def _newton(
     ladders: Ladders, basis: np.ndarray, log_vols: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    active = ladders.added.any(axis=2)
+    active = ladders.active
     for _ in range(_NEWTON_STEPS):
         errors, weights = ladders.residuals(log_vols)
         solved = np.abs(errors).max(axis=1) < _TOLERANCE

@@ -74,7 +74,7 @@ def _strip_fixed(
     vols[ladder, rung], values[ladder, rung] = flat_vols[offered], log_values[offered]
     quoted = ~np.isnan(vols)
     ladders = _consistent_ladders(caplets, strikes, counts, vols, values, quoted)
-    quoted &= ladders.added.any(axis=2)
+    quoted &= ladders.active
     guides = _guides(strikes, vols, quoted)
     if (guided := ~np.isnan(guides)).any():
         at_strike, at_count = np.nonzero(guided)
@@ -86,7 +86,7 @@ def _strip_fixed(
 
     # A strike is supported from the caplets that its shortest cap adds to the surface's previous
     # tenor, up to the end of its longest cap.
-    first_rung = np.argmax(ladders.added.any(axis=2), axis=1)
+    first_rung = np.argmax(ladders.active, axis=1)
     begun = np.arange(len(caplets)) >= np.r_[0, counts][first_rung, None]
     used = np.zeros(len(offered), dtype=bool)
     used[offered] = quoted[ladder, rung]

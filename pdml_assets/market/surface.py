@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -49,7 +49,9 @@ class Smile:
 
     @classmethod
     def from_dataset(cls, dataset: "xr.Dataset") -> Self:
-        values = {name: dataset.attrs.get(name) for name in cls.__dataclass_fields__}
+        values: dict[str, Any] = {
+            name: dataset.attrs.get(name) for name in cls.__dataclass_fields__
+        }
         points = unpack(dataset, "point")
         values |= {"strikes": points["strike"], "normal_vols": points["normal_vol"]}
         values |= {key: date.fromisoformat(values[key]) for key in ("start_date", "end_date")}

@@ -86,9 +86,10 @@ def _collect(
             raise InputError(place, f"the key {key[:40]!r} is not known", suggest(key, known))
         elif not isinstance(value, yaml.ScalarNode):
             raise InputError(place, f"`{key}` takes a single value", "Remove the list or mapping.")
-        elif (text := value.value.strip()) not in ("", "~", "null"):
-            if cells.setdefault(key, Cell(text, place)).text != text:
-                raise InputError(place, f"`{key}` is given twice", "Keep one of the two.")
+        elif (text := value.value.strip()) in ("", "~", "null"):
+            continue
+        elif cells.setdefault(key, Cell(text, place)).text != text:
+            raise InputError(place, f"`{key}` is given twice", "Keep one of the two.")
 
 
 def _snake(text: str) -> str:

@@ -33,6 +33,11 @@ class Source:
     def sha256(self) -> str:
         return hashlib.sha256(self.content).hexdigest()
 
+    @property
+    def is_workbook(self) -> bool:
+        """Whether it is a zip archive, as xlsx is, or an old or encrypted Office file."""
+        return self.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
     def text(self) -> str:
         """The content with plain spaces, signs and line ends."""
         text = plain(_decode(self.content.rstrip(b"\x1a"))).rstrip("\0")
@@ -43,10 +48,7 @@ class Source:
 
 def read_source(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> Source:
     try:
-        if not path.is_file():
-            names = [other.name for other in path.parent.glob("*") if other.is_file()][:50]
-            remedy = suggest(path.name, names) if names else "Check the path."
-            raise InputError(str(path), "there is no such file", remedy)
+        path = path if path.is_file() else _same_name(path)
         if path.stat().st_size > limit_bytes:
             cause = f"the file is larger than the limit of {limit_bytes // 2**20} MB"
             raise InputError(str(path), cause, "Keep only this day's data in it.")
@@ -54,6 +56,16 @@ def read_source(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> Source:
     except OSError as error:
         cause = f"the file cannot be read ({error.strerror})"
         raise InputError(str(path), cause, "Check its name and permissions.") from None
+
+
+def _same_name(path: Path) -> Path:
+    """The file that the name would open on Windows or macOS, which ignore letter case."""
+    names = sorted(other.name for other in path.parent.glob("*") if other.is_file())
+    same = [name for name in names if plain(name).casefold() == plain(path.name).casefold()]
+    if len(same) != 1:
+        remedy = suggest(path.name, names[:50]) if names else "Check the path."
+        raise InputError(str(path), "there is no such file", remedy)
+    return path.with_name(same[0])
 
 
 def plain(text: str) -> str:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -20,12 +21,14 @@ Row = list[Cell]
 class Table:
     name: str
     rows: list[Row]  # all of one width
+    widths: list[int]  # how many of each row's cells the file wrote, empty or not
 
     def below(self, header: int) -> tuple[list[Row], list[str]]:
         """The rows of data under a header, and notes on the lines of text among them."""
         names = self.rows[header]
         rows, notes = [], []
-        for row in self.rows[header + 1 :]:
+        named = max(column for column, cell in enumerate(names) if cell.text)
+        for row, width in zip(self.rows[header + 1 :], self.widths[header + 1 :], strict=True):
             filled = [cell for cell in row if cell.text]
             if [cell.text for cell in row] == [cell.text for cell in names]:
                 continue
@@ -33,6 +36,8 @@ class Table:
                 notes.append(f"{filled[0].place}: a line of text was skipped.")
             else:
                 rows.append(row)
+                if width <= named:
+                    notes.append(f"{row[width].place}: the row ends early; the rest is empty.")
         if not rows:
             raise InputError(self.name, "there is no data under the header", "Add the quotes.")
         return rows, notes
@@ -49,7 +54,7 @@ class Table:
 
 
 def read_table(source: Source, sheet: str | None = None) -> Table:
-    if source.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if source.is_workbook:
         from pdml_assets.market.files.workbooks import read_sheet
 
         name, lines = read_sheet(source, sheet)
@@ -81,6 +86,7 @@ def _split(source: Source) -> Iterator[tuple[int, list[str]]]:
 def _tabulate(name: str, lines: Iterable[tuple[int, list[str]]], place: str) -> Table:
     kept: dict[int, dict[int, str]] = {}
     columns: set[int] = set()
+    lengths = []
     for line, texts in lines:
         if line > MAX_ROWS or len(texts) > MAX_COLUMNS or len(kept) * len(columns) > MAX_CELLS:
             raise too_large(name)
@@ -88,6 +94,7 @@ def _tabulate(name: str, lines: Iterable[tuple[int, list[str]]], place: str) -> 
         if filled:
             kept[line] = filled
             columns.update(filled)
+            lengths.append(len(texts))
     if not kept:
         raise InputError(name, "there is no data in it", "Check that it was saved in full.")
     order = [(column, _letters(column)) for column in sorted(columns)]
@@ -102,7 +109,7 @@ def _tabulate(name: str, lines: Iterable[tuple[int, list[str]]], place: str) -> 
         for line, filled in kept.items()
     ]
     _refuse_ambiguous_commas([cell for row in rows for cell in row])
-    return Table(name, rows)
+    return Table(name, rows, [bisect_left(order, (length,)) for length in lengths])
 
 
 def _trim(text: str) -> str:

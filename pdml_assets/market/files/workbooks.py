@@ -3,7 +3,10 @@
 import io
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 import openpyxl
@@ -16,12 +19,30 @@ MAX_UNPACKED_BYTES = 64 * 2**20
 Lines = list[tuple[int, list[str]]]
 
 
+def sheet_titles(source: Source) -> list[str]:
+    with _opening(source):
+        return _load(source, data_only=True).sheetnames
+
+
 def read_sheet(source: Source, sheet: str | None) -> tuple[str, Lines]:
-    """The sheet's name for messages, and its numbered rows."""
+    """The sheet's name for messages, and its numbered rows, all of one length."""
+    with _opening(source):
+        name, lines = _read_sheet(source, sheet)
+    width = max((len(texts) for _, texts in lines), default=0)
+    return name, [(number, texts + [""] * (width - len(texts))) for number, texts in lines if texts]
+
+
+@contextmanager
+def _opening(source: Source) -> Iterator[None]:
     try:
+        with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        if size > MAX_UNPACKED_BYTES:
+            cause = f"the workbook unpacks to over the limit of {MAX_UNPACKED_BYTES // 2**20} MB"
+            raise InputError(source.name, cause, "Save the sheet of quotes on its own.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            return _read_sheet(source, sheet)
+            yield
     except InputError:
         raise
     except Exception:  # a damaged workbook can fail anywhere in the zip and XML parsers
@@ -29,15 +50,12 @@ def read_sheet(source: Source, sheet: str | None) -> tuple[str, Lines]:
         raise InputError(source.name, cause, "Save it again as xlsx or CSV.") from None
 
 
+def _load(source: Source, *, data_only: bool) -> Any:
+    return openpyxl.load_workbook(io.BytesIO(source.content), read_only=True, data_only=data_only)
+
+
 def _read_sheet(source: Source, sheet: str | None) -> tuple[str, Lines]:
-    with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-            cause = f"the workbook unpacks to over the limit of {MAX_UNPACKED_BYTES // 2**20} MB"
-            raise InputError(source.name, cause, "Save the sheet of quotes on its own.")
-    values, formulas = (
-        openpyxl.load_workbook(io.BytesIO(source.content), read_only=True, data_only=data_only)
-        for data_only in (True, False)
-    )
+    values, formulas = _load(source, data_only=True), _load(source, data_only=False)
     title = _choose_sheet(source.name, values, sheet)
     name = f"{source.name}, sheet {title}"
     lines: Lines = []
@@ -64,6 +82,10 @@ def _rows(worksheet: Any) -> Any:
     return worksheet.iter_rows()
 
 
+def _has_data(worksheet: Any) -> bool:
+    return any(cell.value is not None for row in islice(_rows(worksheet), MAX_ROWS) for cell in row)
+
+
 def _choose_sheet(name: str, workbook: Any, sheet: str | None) -> str:
     titles = [worksheet.title for worksheet in workbook.worksheets]
     if sheet is not None:
@@ -74,7 +96,7 @@ def _choose_sheet(name: str, workbook: Any, sheet: str | None) -> str:
     filled = [
         worksheet.title
         for worksheet in workbook.worksheets
-        if worksheet.sheet_state == "visible" and any(map(any, worksheet.values))
+        if worksheet.sheet_state == "visible" and _has_data(worksheet)
     ]
     if len(filled) > 1:
         raise InputError(

@@ -1,0 +1,54 @@
+"""A stripped surface as a QuantLib object."""
+
+import numpy as np
+import QuantLib as ql
+
+from pdml_assets.market import calendars
+from pdml_assets.market.curves import Curve, Curves
+from pdml_assets.market.stripping import across_strikes
+from pdml_assets.market.surface import VolSurface
+from pdml_assets.market.tenors import DAYS_PER_YEAR
+
+_FAR_STRIKE = 1.0
+
+
+def to_quantlib(surface: VolSurface, curves: Curves) -> ql.OptionletVolatilityStructure:
+    """Normal optionlet vols by expiry and strike: linear between nodes, and flat outside them.
+
+    QuantLib measures time from its evaluation date, so set that to `surface.as_of` before pricing.
+    """
+    grid = surface.grid
+    rows = np.flatnonzero(~np.isnan(grid.vols).all(axis=1))
+    # QuantLib extrapolates linearly, which can turn negative; repeated edges keep it flat.
+    strikes = np.r_[-_FAR_STRIKE, grid.strikes, _FAR_STRIKE]
+    vols = [
+        across_strikes(grid.strikes[~np.isnan(row)], row[~np.isnan(row)], strikes)
+        for row in grid.vols[np.r_[rows[0], rows, rows[-1]]]
+    ]
+    days = surface.caplets.expiry_day[rows]
+    today = ql.Date.from_date(surface.as_of)
+    with calendars.evaluation_date(surface.as_of):
+        optionlets = ql.StrippedOptionlet(
+            0,
+            ql.NullCalendar(),
+            ql.Unadjusted,
+            calendars.floating_index(
+                surface.conventions,
+                surface.conventions.tenor_months,
+                _term_structure(curves.forecast, today),
+            ),
+            [today + int(day) for day in (1, *days, days[-1] + DAYS_PER_YEAR)],
+            strikes.tolist(),
+            [[ql.QuoteHandle(ql.SimpleQuote(vol)) for vol in row] for row in vols],
+            ql.Actual365Fixed(),
+            ql.Normal,
+        )
+        structure = ql.StrippedOptionletAdapter(optionlets)
+        structure.enableExtrapolation()
+    return structure
+
+
+def _term_structure(curve: Curve, today: ql.Date) -> ql.YieldTermStructureHandle:
+    days = np.unique(np.ceil(np.round(curve.times * DAYS_PER_YEAR, 6)))
+    dates = [today + int(day) for day in days]
+    return calendars.curve_handle(dates, curve.discount(days / DAYS_PER_YEAR).tolist())
