@@ -26,7 +26,7 @@ def check_parameters(table: pd.DataFrame, thresholds: GateThresholds) -> GateRes
     free = (width > 0) & np.isfinite(value)
     compared = free & np.isfinite(previous)
     jump_share = np.abs(value - previous)[compared] / width[compared]
-    on_bound = np.minimum(value - lower, upper - value) < _NEAR_BOUND * width
+    room_share = np.maximum(np.minimum(value - lower, upper - value), 0)[free] / width[free]
     rules = [
         Rule(
             "parameter",
@@ -37,12 +37,12 @@ def check_parameters(table: pd.DataFrame, thresholds: GateThresholds) -> GateRes
             upper=upper + _ROUNDING * width,
         ),
         Rule(
-            "parameter",
+            "distance from the nearer bound",
             cells[free],
-            value[free],
+            100 * room_share,
             "It is on a bound, so the quotes do not settle it: fix it, or widen its bounds.",
-            lower=(lower + _NEAR_BOUND * width)[free],
-            upper=(upper - _NEAR_BOUND * width)[free],
+            "% of its range",
+            lower=100 * _NEAR_BOUND,
             blocks=False,
         ),
         Rule(
@@ -55,5 +55,8 @@ def check_parameters(table: pd.DataFrame, thresholds: GateThresholds) -> GateRes
             warn_above=100 * thresholds.warn_jump_share,
         ),
     ]
-    metrics = {"on_bound": on_bound[free].sum(), "max_jump_share": max(jump_share, default=np.nan)}
+    metrics = {
+        "on_bound": (room_share < _NEAR_BOUND).sum(),
+        "max_jump_share": max(jump_share, default=np.nan),
+    }
     return run_gate("parameters", rules, metrics)

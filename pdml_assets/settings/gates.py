@@ -1,6 +1,8 @@
 """The quality gates' thresholds."""
 
-from pydantic import PositiveFloat
+from typing import Annotated
+
+from pydantic import Field, PositiveFloat
 
 from pdml_assets.settings.base import Section
 
@@ -10,22 +12,24 @@ class GateThresholds(Section):
 
     min_forward: float = -0.05
     max_forward: float = 0.50
+    warn_curve_level_bp: float = 30.0
     min_curve_level_bp: float = 8.0
-    warn_forward_spike_bp: PositiveFloat = 40.0
-    max_forward_spike_bp: PositiveFloat = 100.0
+    warn_forward_spike_bp: PositiveFloat = 35.0
+    max_forward_spike_bp: PositiveFloat = 75.0
 
-    min_normal_vol_bp: PositiveFloat = 3.0
-    max_normal_vol_bp: PositiveFloat = 1500.0
-    min_lognormal_vol: PositiveFloat = 0.02
-    max_lognormal_vol: PositiveFloat = 8.0
-    warn_vol_ratio: PositiveFloat = 1.5
-    max_vol_ratio: PositiveFloat = 3.0
-    warn_butterfly_bp: PositiveFloat = 1.0
-    max_butterfly_share: PositiveFloat = 0.5
+    min_normal_vol_bp: PositiveFloat = 1.0
+    max_normal_vol_bp: PositiveFloat = 2500.0
+    min_lognormal_vol: PositiveFloat = 0.01
+    max_lognormal_vol: PositiveFloat = 10.0
+    max_median_vol_bp: PositiveFloat = 300.0
+    warn_vol_ratio: PositiveFloat = 2.0
+    max_vol_ratio: PositiveFloat = 4.0
+    warn_butterfly_share: PositiveFloat = 0.03
+    max_butterfly_share: PositiveFloat = 0.15
 
     max_density_error: PositiveFloat = 0.01
 
-    min_finite_share: float = 1.0
+    min_finite_share: Annotated[float, Field(ge=0, le=1)] = 1.0
     max_martingale_stderrs: PositiveFloat = 5.0
     max_martingale_bp: PositiveFloat = 1.0
 

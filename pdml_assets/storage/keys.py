@@ -74,6 +74,8 @@ def _array(array: np.ndarray) -> tuple[str, bytes]:
         return f"objects{array.shape}", _digest(array.ravel().tolist())
     if array.dtype.kind in "Mm":
         array = array.astype(f"{array.dtype.kind}8[us]")
+    elif array.dtype.kind in "iu" and (np.abs(array.astype(float)) < 2**53).all():
+        array = array.astype(float)
     elif array.dtype.kind == "f":
         # The sign of a NaN or of a zero depends on the processor, and means nothing.
         array = np.where(np.isnan(array), np.nan, array + 0.0)

@@ -97,7 +97,8 @@ def _read_records(files: Files, folder: str, names: Iterable[str]) -> list[DayRe
         body = read_sealed(
             content, f"{files.url}/{path}", "Calibrate that day again, or delete it."
         )
-        records.append(DayRecord(**body | {"day": datetime.date.fromisoformat(body["day"])}))
+        body["day"] = datetime.date.fromisoformat(body["day"])
+        records.append(DayRecord(**body))
     reasons = {record.day: record.reason for record in records if record.reason}
     return [
         record if record.reason else replace(record, later_failure=reasons.get(record.day, ""))

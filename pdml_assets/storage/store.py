@@ -39,7 +39,7 @@ class Store:
             cause = f"this is not a pdml store: it holds '{others[0]}' but no {_MARKER}"
             raise StoreError(self.url, cause, "Give an existing store, or a new or empty folder.")
         elif create:
-            self.files.write(_MARKER, to_json({"format": FORMAT_VERSION}))
+            self._create()
         else:
             raise StoreError(self.url, "there is no store here", "Give the store's folder or URL.")
 
@@ -121,6 +121,14 @@ class Store:
         for key in keys:
             self._put(key, artefacts.fetch(source, key))
         return keys
+
+    def _create(self) -> None:
+        try:
+            self.files.write(_MARKER, to_json({"format": FORMAT_VERSION}))
+        except StoreError:
+            # Another process may have made the store and pruned this write's staging folder.
+            if not self.files.read([_MARKER]):
+                raise
 
     def _claimed(self, key: str) -> dict[str, bytes] | None:
         # A store that is full or read-only can still be read.

@@ -25,7 +25,7 @@ def test_different_values_have_different_keys():
     values = [
         *(None, "None", True, 1, "1", b"1", 0.1, np.nextafter(0.1, 1), float("nan")),
         *(["ab", "c"], ["a", "bc"], [["a"], "bc"], [], {}, {"a": 1}, {"a": 2}, {"a"}),
-        *(GRID, GRID.reshape(3, 2), GRID.astype("f4"), np.zeros(2), np.zeros(2, int)),
+        *(GRID, GRID.reshape(3, 2), GRID.astype("f4"), np.array([2**60]), np.array([2**60 + 1])),
         *(day, str(day), np.datetime64("2024-01-03"), Curve(day, GRID), Curve(day, GRID + 1)),
         *(GateThresholds(), GateThresholds(max_forward=1), dataset(), dataset(1), dataset().vol_bp),
         *(pd.DataFrame({"a": ["x"]}), pd.DataFrame({"b": ["x"]}), pd.DataFrame({"a": ["y"]})),
@@ -40,6 +40,7 @@ def test_different_values_have_different_keys():
     [
         ({"a": 1, "b": 2}, {"b": 2.0, "a": np.int32(1)}),
         ([0.5, "x"], (np.float64(0.5), np.str_("x"))),
+        (GRID, GRID.astype("i4")),
         (GRID, np.asfortranarray(GRID).astype(">f8")),
         (np.array([np.nan, 0.0]), -np.array([np.nan, 0.0])),
         (np.array(["1Y"]), np.array(["1Y"], dtype=object)),

@@ -1,0 +1,136 @@
+"""The gate on a day's curves."""
+
+from datetime import date, timedelta
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pdml_assets.quality.result import GateResult
+from pdml_assets.quality.suite import Rule, run_gate
+from pdml_assets.settings import GateThresholds
+
+if TYPE_CHECKING:
+    from pdml_assets.market import Curve, Curves
+
+# A forward counts as if spread over a month at least, which lets a year-end turn through.
+_SHORTEST_YEARS = 1 / 12
+# Curves get rougher as rates rise: above this level, the spike limits grow in proportion.
+_CALM_RATE = 0.05
+
+
+def check_curves(curves: "Curves", thresholds: GateThresholds) -> GateResult:
+    """Pillars are in order, and forward rates are in range and free of spikes."""
+    named = {"discount": curves.discount}
+    if not np.array_equal(curves.forecast.log_discounts, curves.discount.log_discounts):
+        named["forecast"] = curves.forecast
+    rules, metrics = [], {}
+    for name, curve in named.items():
+        with np.errstate(all="ignore"):
+            steps = np.diff(curve.times)
+            forwards = -np.diff(curve.log_discounts) / steps
+            spikes_bp = 1e4 * _spikes(forwards, steps)
+            monthly = curve.mean_forward(
+                curve.times[:-1], curve.times[:-1] + np.maximum(steps, _SHORTEST_YEARS)
+            )
+        cells = [_pillar(name, curves.as_of, time) for time in curve.pillars]
+        rules += _pillar_rules(cells, curve, spikes_bp, monthly, thresholds)
+        metrics[f"{name}_min_forward"] = monthly.min()
+        metrics[f"{name}_max_forward"] = monthly.max()
+        metrics[f"{name}_max_spike_bp"] = spikes_bp.max()
+    return run_gate("curves", [*rules, *_level_rules(curves, thresholds)], metrics)
+
+
+def _pillar(name: str, as_of: date, time: float) -> str:
+    return f"{name} curve, pillar {as_of + timedelta(round(365 * time))} ({time:.2f} years)"
+
+
+def _pillar_rules(
+    cells: list[str],
+    curve: "Curve",
+    spikes_bp: np.ndarray,
+    forwards: np.ndarray,
+    thresholds: GateThresholds,
+) -> list[Rule]:
+    roughness = np.fmax(1, np.median(forwards) / _CALM_RATE)
+    return [
+        Rule(
+            "time since the pillar before",
+            cells,
+            np.diff(curve.times),
+            "Give each pillar once, in order of date.",
+            " years",
+            lower=1e-9,
+        ),
+        Rule(
+            "spike in the forward rates",
+            cells,
+            spikes_bp,
+            "Correct or remove that pillar's quote; if it is right, raise "
+            "gates.max_forward_spike_bp.",
+            " bp",
+            upper=roughness * thresholds.max_forward_spike_bp,
+            warn_above=roughness * thresholds.warn_forward_spike_bp,
+        ),
+        Rule(
+            "forward rate up to the pillar",
+            cells,
+            100 * forwards,
+            "Check the quote and `curve_unit`; if they are right, widen gates.min_forward or "
+            "gates.max_forward.",
+            "%",
+            lower=100 * thresholds.min_forward,
+            upper=100 * thresholds.max_forward,
+        ),
+    ]
+
+
+def _level_rules(curves: "Curves", thresholds: GateThresholds) -> list[Rule]:
+    """Decimals read as percent leave the whole curve within a few bp of zero."""
+    curve = curves.forecast
+    zeros_bp = 1e4 * np.abs(curve.log_discounts[1:] / curve.pillars)
+    peak = int(np.argmax(zeros_bp))
+    if zeros_bp[peak] == 0:
+        return []  # No unit turns other rates into exact zeros.
+    cell = [_pillar("forecast", curves.as_of, curve.pillars[peak])]
+    remedy = (
+        "The rates are likely decimals: set `curve_unit: decimal`. If they are right, lower "
+        "gates.min_curve_level_bp."
+    )
+    limits = {True: thresholds.min_curve_level_bp, False: thresholds.warn_curve_level_bp}
+    return [
+        Rule(
+            "curve's largest zero rate", cell, [zeros_bp[peak]], remedy, " bp", limit, blocks=blocks
+        )
+        for blocks, limit in limits.items()
+    ]
+
+
+def _spikes(forwards: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """For each pillar, how far it throws the forwards on its two sides apart.
+
+    A wrong pillar moves the forward before it by +h and the one after it by -h, which adds 4h to
+    the forwards' total variation. So h is a quarter of the variation that goes when the pillar is
+    left out. A slope or a step, however steep, loses none.
+    """
+    if len(forwards) < 3:
+        return np.zeros(len(forwards))
+    before, after, left, right = forwards[:-1], forwards[1:], steps[:-1], steps[1:]
+    merged = (before * left + after * right) / (left + right)
+    earlier, later = np.r_[np.nan, forwards[:-2]], np.r_[forwards[2:], np.nan]
+    with_pillar = np.abs(np.diff([earlier, before, after, later], axis=0))
+    without = np.abs(np.diff([earlier, merged, later], axis=0))
+    variation = np.nansum(with_pillar, axis=0) - np.nansum(without, axis=0)
+    heights = variation / (4 - np.isnan(earlier) - np.isnan(later))
+    widths = np.maximum([left, right], _SHORTEST_YEARS)
+    inner = heights * (1 / widths).sum(axis=0) / (1 / left + 1 / right)
+    return np.r_[inner, _last_spike(forwards, steps)]
+
+
+def _last_spike(forwards: np.ndarray, steps: np.ndarray) -> float:
+    """The last pillar moves one forward only: half its jump past the level or trend before it."""
+    trend = (forwards[-2] - forwards[-3]) * (steps[-1] + steps[-2]) / (steps[-2] + steps[-3])
+    jump = forwards[-1] - forwards[-2]
+    surprise = abs(jump - np.clip(jump, min(trend, 0), max(trend, 0)))
+    # A return to the level before is the doing of the pillar before.
+    surprise = min(surprise, abs(forwards[-1] - forwards[-3]))
+    return float(surprise / 2 * min(1, steps[-1] / _SHORTEST_YEARS))
