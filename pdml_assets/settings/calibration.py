@@ -3,7 +3,15 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+)
 
 from pdml_assets.settings.base import Section
 
@@ -32,29 +40,85 @@ def _maturity_label(value: Any) -> str:
 
 
 Maturity = Annotated[str, BeforeValidator(_maturity_label)]
+Maturities = Annotated[tuple[Maturity, ...], CommaList, Field(min_length=1)]
+Names = Annotated[tuple[str, ...], CommaList]
+Widths = Annotated[tuple[PositiveInt, ...], CommaList, Field(min_length=1)]
+Trainer = Literal["levenberg_marquardt", "soap", "adam"]
+
+
+class PerDayRecipe(Section):
+    """How one maturity's surrogates are made for one day."""
+
+    sampling: Literal["adaptive", "uniform"] = "adaptive"
+    narrow: bool = True
+    points: int = Field(128, ge=16)
+    paths: PositiveInt = 16_384
+    path_pool: PositiveInt = 131_072
+    derivatives: Names = ("all",)
+    trainer: Trainer = "levenberg_marquardt"
+    hidden: Widths = (32,)
+    steps: PositiveInt | None = None
+
+
+class PerDayJointRecipe(PerDayRecipe):
+    """The same for all maturities at once. One set of paths keeps the labels smooth."""
+
+    sampling: Literal["adaptive", "uniform"] = "uniform"
+    points: int = Field(512, ge=16)
+    paths: PositiveInt = 8192
+    path_pool: PositiveInt = 8192
+    derivatives: Names = ("none",)
+    hidden: Widths = (32,)
+
+
+class StandingRecipe(Section):
+    """How the surrogates that serve every day are made."""
+
+    points: int = Field(32_768, ge=256)
+    paths: PositiveInt = 4096
+    path_pool: PositiveInt = 65_536
+    derivatives: Names = ("none",)
+    trainer: Trainer = "soap"
+    hidden: Widths = (48, 48, 48)
+    steps: PositiveInt | None = None
+
+
+class PathCounts(Section):
+    """Monte Carlo paths for each purpose. No two purposes share a path."""
+
+    fit: int = Field(131_072, ge=1024)
+    selection: int = Field(131_072, ge=1024)
+    validation: int = Field(524_288, ge=8192)
 
 
 class CalibrationSettings(Section):
     """What is fitted, and how. `docs/settings.md` explains each key."""
 
     model: str = "cheyette_sv"
-    maturities: Annotated[tuple[Maturity, ...], CommaList, Field(min_length=1)] = tuple(
-        f"{years}Y" for years in range(1, 7)
-    )
-    seeds: Annotated[tuple[Annotated[int, Field(ge=0)], ...], CommaList, Field(min_length=1)] = (
-        1,
-        2,
-        3,
-        4,
-        5,
-    )
-    selection: Literal["best_seed", "ensemble"] = "best_seed"
+    fixed: dict[str, float] = Field(default_factory=dict)
+    free: Names = ()
+
+    maturities: Maturities = ("1Y", "2Y", "3Y", "4Y", "5Y", "6Y")
+    instruments: Literal["caplets", "swaptions", "both"] = "caplets"
+    swaption_tenors: Maturities = ("2Y", "5Y")
+    strike_deviations: PositiveFloat = 2.5
     objective: Literal["vega", "price"] = "vega"
+
     surrogates: Literal["per_day", "standing"] = "per_day"
     fit: Literal["bootstrap", "joint"] = "bootstrap"
-    fixed: dict[str, float] = Field(default_factory=dict)
+    seeds: Annotated[tuple[NonNegativeInt, ...], CommaList, Field(min_length=1)] = (1, 2, 3, 4, 5)
+    selection: Literal["best_seed", "ensemble"] = "best_seed"
+    corrections: NonNegativeInt = 6
+    roughness_bp: NonNegativeFloat = 1.0
+    pull_bp: NonNegativeFloat = 0.0
 
-    @field_validator("maturities")
+    steps_per_year: int = Field(12, ge=4, le=1000)
+    paths: PathCounts = PathCounts()
+    per_day: PerDayRecipe = PerDayRecipe()
+    per_day_joint: PerDayJointRecipe = PerDayJointRecipe()
+    standing: StandingRecipe = StandingRecipe()
+
+    @field_validator("maturities", "swaption_tenors")
     @classmethod
     def _in_order(cls, labels: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(sorted(set(labels), key=maturity_months))

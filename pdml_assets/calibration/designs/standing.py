@@ -1,0 +1,210 @@
+"""Surrogates for every day: a nominal market, with all intervals' parameters as inputs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdml_assets.calibration.designs import scale_free
+from pdml_assets.calibration.designs.base import Design, Function, OutsideDomainError
+from pdml_assets.calibration.designs.scale_free import NODE_WEIGHTS, NODES, Exposure, describe
+from pdml_assets.calibration.designs.standing_domain import LEVEL_RATIOS, LEVELS, term_structures
+from pdml_assets.calibration.instruments import BP, caplet_underlying
+from pdml_assets.calibration.problem import Problem
+from pdml_assets.calibration.space import Space
+from pdml_assets.calibration.timeline import build_intervals
+from pdml_assets.learning import Density
+from pdml_assets.market import bachelier_vega
+from pdml_assets.models import Model
+from pdml_assets.settings import maturity_months
+from pdml_assets.settings.calibration import StandingRecipe
+
+SAMPLE_BLOCKS = 8
+# A smile that Monte Carlo finds this far from the networks', as a share of its vol, is too
+# different from the nominal market for their derivatives to be trusted.
+MAX_MISS = 0.06
+_NOMINAL_FORWARD = 0.03
+_SPOT_LAG_YEARS = 2 / 365
+_JUDGED_DEVIATIONS = 2.0
+_BUMP = 1e-7
+_MIN_RATIO = 0.02
+
+
+@dataclass(eq=False)
+class StandingDesign(Design):
+    """Nothing here depends on a day, a curve or a market's name."""
+
+    model: Model
+    kind: str
+    tenor_years: float
+    maturities: tuple[str, ...]
+    steps_per_year: int
+    recipe: StandingRecipe
+
+    def __post_init__(self) -> None:
+        self.space = Space.of(self.model, self.maturities)
+        caplets = {}
+        for maturity in self.maturities:
+            expiry = maturity_months(maturity) / 12 + _SPOT_LAG_YEARS
+            start = max(expiry - self.tenor_years * (self.kind == "overnight"), 0.0)
+            period = (start, start + self.tenor_years, self.tenor_years, _NOMINAL_FORWARD)
+            caplets[maturity] = [caplet_underlying(self.kind, expiry, *period)]
+        self.intervals = build_intervals(
+            caplets,
+            self.tenor_years,
+            lambda starts, _: np.full_like(starts, _NOMINAL_FORWARD),
+            self.steps_per_year,
+        )
+        self._exposures = [Exposure.of([self.intervals[: head + 1]]) for head in self.heads]
+        self.shapes = [
+            column
+            for column, each in enumerate(self.model.parameters)
+            if each.fit and each.name != self.model.level
+        ]
+
+    def differentiable(self) -> list[str]:
+        """The level also moves the strikes, and the labels hardly depend on it."""
+        return [self.model.names[column] for column in self.shapes]
+
+    def sample_blocks(self, seed: int) -> tuple[int, ...]:
+        """Samples cost more than training, so all seeds share them."""
+        return tuple(range(SAMPLE_BLOCKS))
+
+    def vectors(self, points: np.ndarray) -> np.ndarray:
+        return term_structures(self.space, np.array([i.end for i in self.intervals]), points)
+
+    def moneyness(self, vectors: np.ndarray) -> list[np.ndarray]:
+        return [self._describe(head, vectors)[1][:, None] * NODES for head in self.heads]
+
+    def labels(
+        self, vectors: np.ndarray, time_values: np.ndarray, derivatives: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        deviations = np.transpose([self._describe(head, vectors)[1] for head in self.heads])
+        prices = time_values.reshape(*deviations.shape, -1) / deviations[..., None]
+        labels, slopes = scale_free.to_labels(prices)
+        slopes = (slopes / deviations[..., None]).reshape(len(vectors), 1, -1)
+        return labels.reshape(time_values.shape), derivatives * slopes
+
+    def outputs(self, head: int) -> slice:
+        return slice(head * len(NODES), (head + 1) * len(NODES))
+
+    def features(self, head: int, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        features, _ = self._describe(head, vectors)
+        tangents = np.zeros((len(vectors), self.space.size, features.shape[1]), np.float32)
+        for slot in self.derivative_slots:
+            bumped = vectors + _BUMP * np.eye(self.space.size)[slot]
+            tangents[:, slot] = (self._describe(head, bumped)[0] - features) / _BUMP
+        return features, tangents
+
+    def units_bp(self, head: int, vectors: np.ndarray, labels: np.ndarray) -> np.ndarray:
+        at_the_money = labels[:, len(NODES) // 2, None]
+        vols = self._describe(head, vectors)[1][:, None] / np.sqrt(self.intervals[head].end)
+        judged = np.abs(NODES) <= _JUDGED_DEVIATIONS * at_the_money
+        return np.where(judged, vols / BP / NODE_WEIGHTS, np.nan)
+
+    def vol_scale_bp(self, head: int, vectors: np.ndarray) -> float:
+        return float(np.sqrt(np.mean(self._describe(head, vectors)[0][:, 0] ** 2))) / BP
+
+    def box(self, problem: Problem, density: Density) -> np.ndarray:
+        return problem.space.bounds
+
+    def pricer(self, problem: Problem, networks: Sequence[Function]) -> "StandingPricer":
+        return StandingPricer(self, [problem], networks)
+
+    def check_domain(self, problem: Problem, vector: np.ndarray, misses_bp: np.ndarray) -> None:
+        reasons = StandingPricer(self, [problem]).outside(vector[None])
+        maturities = problem.by_quote("maturity")
+        for smile in problem.smiles:
+            miss_bp = np.sqrt(np.mean(misses_bp[maturities == smile.maturity] ** 2))
+            if not miss_bp <= MAX_MISS * smile.vols.mean() / BP:
+                reasons[0] += [f"at {smile.maturity} they miss Monte Carlo by {miss_bp:.1f} bp"]
+        if reasons[0]:
+            raise OutsideDomainError(reasons[0][0])
+
+    def _describe(self, head: int, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return describe(self.model, self.shapes, self.space.table(vectors), self._exposures[head])
+
+
+class StandingPricer:
+    """The networks on the dates, curves and strikes of days that have equally many quotes."""
+
+    def __init__(
+        self, design: StandingDesign, days: Sequence[Problem], networks: Sequence[Function] = ()
+    ) -> None:
+        self._design, self._space, self._networks = design, days[0].space, networks
+        self._heads = [
+            (
+                head,
+                Exposure.of([day.intervals[: head + 1] for day in days]),
+                np.array([day.targets[head][0].moneyness for day in days]),
+            )
+            for head, targets in enumerate(days[0].targets)
+            if targets
+        ]
+
+    def __call__(self, vectors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+        tables, prices = self._space.table(vectors), []
+        for head, exposure, moneyness in self._of(rows):
+            features, deviation = describe(
+                self._design.model, self._design.shapes, tables, exposure
+            )
+            strikes = moneyness / deviation[:, None]
+            ratios = scale_free.node_weights(strikes) @ self._networks[head](features)[..., None]
+            ratios = np.maximum(ratios[..., 0], _MIN_RATIO)
+            prices.append(deviation[:, None] * scale_free.to_prices(strikes, ratios))
+        return np.hstack(prices)
+
+    def jacobian(
+        self, vectors: np.ndarray, rows: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        # The features are cheap, so they are differenced; the networks are differentiated.
+        bumps = _BUMP * np.eye(self._space.size + 1, self._space.size, k=-1)
+        tables = self._space.table(vectors + bumps[:, None])
+        parts = [self._head_jacobian(tables, *each) for each in self._of(rows)]
+        prices, slopes = zip(*parts, strict=True)
+        return np.hstack(prices), np.concatenate(slopes, axis=1)
+
+    def outside(self, vectors: np.ndarray) -> list[list[str]]:
+        """For each day's vector, the ways in which it leaves the trained domain."""
+        reasons: list[list[str]] = [[] for _ in vectors]
+        tables = self._space.table(vectors)
+        for head, exposure, moneyness in self._heads:
+            features, deviation = describe(
+                self._design.model, self._design.shapes, tables, exposure
+            )
+            farthest = np.abs(moneyness).max(axis=1) / deviation
+            checks = (
+                ("the mean local volatility in bp", features[:, :1] / BP, np.divide(LEVELS, BP)),
+                ("an interval's level over the mean", features[:, 1 : head + 2], LEVEL_RATIOS),
+                ("the farthest strike in deviations", farthest[:, None], (0, NODES[-1])),
+            )
+            for subject, values, (low, high) in checks:
+                for day, column in np.argwhere((values < low) | (values > high)):
+                    reasons[day].append(
+                        f"at {self._space.maturities[head]} {subject} is "
+                        f"{values[day, column]:.3g}, outside {low:g} to {high:g}"
+                    )
+        return reasons
+
+    def _of(self, rows: np.ndarray | None) -> list[tuple[int, Exposure, np.ndarray]]:
+        if rows is None or len(self._heads[0][2]) == 1:
+            return self._heads
+        return [(head, exposure[rows], strikes[rows]) for head, exposure, strikes in self._heads]
+
+    def _head_jacobian(
+        self, tables: np.ndarray, head: int, exposure: Exposure, moneyness: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        features, deviations = describe(self._design.model, self._design.shapes, tables, exposure)
+        feature_slopes = np.moveaxis(features[1:] - features[0], 0, -1) / _BUMP
+        deviation_slopes = (deviations[1:] - deviations[0]).T[:, None, :] / _BUMP
+        deviation = deviations[0][:, None]
+        labels, label_slopes = self._networks[head].jacobian(features[0])
+        strikes = moneyness / deviation
+        weights = scale_free.node_weights(strikes)
+        ratios = np.maximum((weights @ labels[..., None])[..., 0], _MIN_RATIO)
+        skews = (scale_free.node_weights(strikes, 1) @ labels[..., None])[..., 0]
+        vegas = bachelier_vega(0.0, strikes, ratios, 1.0)
+        by_deviation = vegas * (ratios - skews * strikes) - scale_free.PRICE_FLOOR
+        by_labels = (deviation * vegas)[..., None] * (weights @ label_slopes @ feature_slopes)
+        prices = deviation * scale_free.to_prices(strikes, ratios)
+        return prices, by_labels + by_deviation[..., None] * deviation_slopes

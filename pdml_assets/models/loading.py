@@ -1,0 +1,131 @@
+"""From a model's name or path to a checked model."""
+
+from pathlib import Path
+
+from pdml_assets.errors import InputError, suggest
+from pdml_assets.models.declaration import Declaration, DeclaredParameter, read_declaration
+from pdml_assets.models.model import INTERVAL_INPUTS, STEP_INPUTS, Model, Parameter
+from pdml_assets.script import ScriptError, parse_formula, parse_script
+from pdml_assets.script.source import Position, read_text
+
+SHIPPED = Path(__file__).with_name("shipped")
+REQUIRED = {
+    "integral": "the state `integral`: the short rate less today's forward, integrated over time",
+    "log_bond": "the function `log_bond(u)`: the log of a bond's price over its forward price",
+}
+
+
+def shipped_models() -> list[str]:
+    """The names that `model:` takes in place of a path."""
+    return sorted(path.stem for path in SHIPPED.glob("*.yaml"))
+
+
+def load_model(name_or_path: str) -> Model:
+    """A shipped model, or the one declared at a path (or beside the script at that path)."""
+    path = _declaration_path(name_or_path)
+    declared = read_declaration(path)
+    parts = [_script_path(path, name) for name in declared.script]
+    texts = ["\n".join(read_text(part).splitlines()) for part in parts]
+    parameters = tuple(_parameter(name, each) for name, each in declared.parameters.items())
+    model = Model(
+        name=path.stem,
+        description=declared.description,
+        script="\n".join(texts),
+        parameters=parameters,
+        derived=tuple(declared.derived.items()),
+        level=declared.level,
+        slope=declared.slope,
+        report=declared.report or tuple(each.name for each in parameters if each.fit),
+    )
+    _check_names(path, declared)
+    try:
+        _check_script(path, model)
+    except ScriptError as error:
+        raise _in_its_own_file(error, [*parts, path], [*texts, model.dynamics]) from None
+    return model
+
+
+def _declaration_path(name_or_path: str) -> Path:
+    if name_or_path in shipped_models():
+        return SHIPPED / f"{name_or_path}.yaml"
+    given = Path(name_or_path).expanduser()
+    if given.suffix in (".yaml", ".yml") and given.is_file():
+        return given
+    for beside in (given.parent / f"{given.stem}.yaml", given / "model.yaml"):
+        if beside.is_file():
+            return beside
+    remedy = f"{suggest(name_or_path, shipped_models())} Or give the path of a model's .yaml file."
+    raise InputError(
+        "setting model", f"'{name_or_path}' is no shipped model or declaration", remedy
+    )
+
+
+def _script_path(declaration: Path, name: str) -> Path:
+    """A part beside the declaration, or else the shipped part of that name."""
+    for folder in (declaration.parent, SHIPPED):
+        if (folder / name).is_file():
+            return folder / name
+    known = {part.name for folder in (declaration.parent, SHIPPED) for part in folder.glob("*.sde")}
+    raise InputError(f"{declaration}, script", f"'{name}' does not exist", suggest(name, known))
+
+
+def _parameter(name: str, declared: DeclaredParameter) -> Parameter:
+    bounds = declared.bounds or (-float("inf"), float("inf"))
+    usual = declared.usual or bounds
+    value = sum(usual) / 2 if declared.value is None else declared.value
+    fit = declared.bounds is not None and declared.fit is not False
+    return Parameter(name, bounds, usual, value, declared.varies, fit)
+
+
+def _check_names(path: Path, declared: Declaration) -> None:
+    known = [*INTERVAL_INPUTS]
+
+    def require(key: str, names: tuple[str, ...]) -> None:
+        for name in names:
+            if name not in known:
+                cause = f"'{name}' is not declared before its use"
+                raise InputError(f"{path}, {key}", cause, suggest(name, known))
+
+    for name in [*declared.parameters, *declared.derived]:
+        if name in (*known, *STEP_INPUTS):
+            raise InputError(f"{path}, {name}", "this name is taken", "Choose another.")
+        if name not in declared.parameters:
+            require(name, parse_formula(declared.derived[name], f"{path}, {name}").names)
+        known.append(name)
+    require("slope", parse_formula(declared.slope, f"{path}, slope").names)
+    require("report", declared.report)
+    if declared.level is not None:
+        level = declared.parameters.get(declared.level)
+        if level is None or level.bounds is None or level.bounds[0] <= 0:
+            cause = f"'{declared.level}' is not a parameter with positive bounds"
+            raise InputError(f"{path}, level", cause, "Name the one that is a normal volatility.")
+
+
+def _check_script(path: Path, model: Model) -> None:
+    system = parse_script(model.dynamics, str(path))
+    for name, meaning in REQUIRED.items():
+        if not system.defines(name):
+            raise InputError(str(path), f"the script lacks {meaning}", "See docs/models.md.")
+    given = [*model.names, *INTERVAL_INPUTS, *STEP_INPUTS]
+    for name, position in system.first_uses.items():
+        if name not in given:
+            remedy = f"{suggest(name, given)} Or declare it under `parameters`."
+            raise ScriptError(position, f"'{name}' is not defined or declared", remedy)
+    for parameter in model.parameters:
+        if parameter.name not in system.inputs:
+            cause = "the script does not use this parameter"
+            raise InputError(f"{path}, parameters.{parameter.name}", cause, "Use it or remove it.")
+
+
+def _in_its_own_file(error: ScriptError, files: list[Path], texts: list[str]) -> ScriptError:
+    """The parts are parsed as one text, but an error belongs to a line of one of them."""
+    position, cause, remedy = error.args
+    line = position.line
+    for file, text in zip(files, texts, strict=True):  # noqa: B007
+        length = text.count("\n") + 1
+        if line <= length:
+            break
+        line -= length
+    return ScriptError(
+        Position(str(file), line, position.column, position.line_text), cause, remedy
+    )

@@ -1,0 +1,122 @@
+"""A model: its script, its parameters, and how the reported ones follow from the searched ones."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdml_assets.errors import InputError, suggest
+from pdml_assets.script import Formula, parse_formula, parse_script
+from pdml_assets.simulation import evaluate_formula
+
+# What a calibration gives to every script, beside the model's own parameters.
+INTERVAL_INPUTS = ("tenor", "interval_forward", "interval_start", "interval_end")
+STEP_INPUTS = ("benchmark_forward",)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One coordinate of the search. Unless `fit`, it stays at `value`.
+
+    `bounds` are never crossed; `usual` is where most markets lie, and sets the parameter's scale.
+    """
+
+    name: str
+    bounds: tuple[float, float]
+    usual: tuple[float, float]
+    value: float
+    varies: bool
+    fit: bool
+
+
+@dataclass(frozen=True)
+class Model:
+    """A short-rate model whose script defines `integral` and `log_bond(u)`.
+
+    `level` names the parameter that is a normal volatility, if one is, and `slope` is a formula
+    for that volatility's derivative in the benchmark rate. `derived` holds (name, formula) pairs
+    in the order of their evaluation.
+    """
+
+    name: str = field(compare=False)
+    description: str = field(compare=False)
+    script: str = field(repr=False)
+    parameters: tuple[Parameter, ...]
+    derived: tuple[tuple[str, str], ...]
+    level: str | None
+    slope: str
+    report: tuple[str, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters' names, in the order of every array of their values."""
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def dynamics(self) -> str:
+        """The script, with the derived parameters defined at its end."""
+        return "\n".join([self.script, *(f"{name} = {text}" for name, text in self.derived)]) + "\n"
+
+    def derive(self, values: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
+        """`values`, which hold the parameters and the interval's inputs, and all derived ones."""
+        known = {name: np.asarray(value) for name, value in values.items()}
+        for name, formula in self._formulas.items():
+            known[name] = evaluate_formula(formula, known)
+        return known
+
+    def slope_at(self, values: Mapping[str, ArrayLike]) -> np.ndarray:
+        """The derivative of the local volatility in the benchmark rate."""
+        needs_derived = not set(self._slope.names) <= set(values)
+        return evaluate_formula(self._slope, self.derive(values) if needs_derived else values)
+
+    def configured(self, fixed: Mapping[str, float], free: Collection[str]) -> "Model":
+        """This model with the `fixed` parameters held and the `free` ones fitted."""
+        for name in free:
+            if name not in self.names or name in fixed:
+                cause = "it is also fixed" if name in fixed else f"{self.name} cannot fit it"
+                remedy = "Keep one of the two." if name in fixed else suggest(name, self.names)
+                raise InputError(f"setting free, '{name}'", cause, remedy)
+        known = [*self.names, *self._formulas]
+        for name in fixed:
+            if name not in known:
+                cause = f"{self.name} has no such parameter"
+                raise InputError(f"setting fixed.{name}", cause, suggest(name, known))
+        parameters = tuple(
+            _held(each, fixed[each.name])
+            if each.name in fixed
+            else replace(each, fit=each.fit or each.name in free)
+            for each in self.parameters
+        )
+        return replace(self, parameters=parameters)._with_derived_fixed(fixed)
+
+    def _with_derived_fixed(self, fixed: Mapping[str, float]) -> "Model":
+        """A fixed derived value cuts off the parameters that reached the script only through it."""
+        if not self._formulas.keys() & fixed.keys():
+            return self
+        derived = tuple(
+            (name, repr(fixed[name]) if name in fixed else text) for name, text in self.derived
+        )
+        model = replace(self, derived=derived, level=None, slope="0")
+        from_script = parse_script(model.dynamics, self.name).inputs
+        return replace(model, parameters=tuple(p for p in self.parameters if p.name in from_script))
+
+    @cached_property
+    def _formulas(self) -> dict[str, Formula]:
+        return {name: parse_formula(text, f"{self.name}, {name}") for name, text in self.derived}
+
+    @cached_property
+    def _slope(self) -> Formula:
+        return parse_formula(self.slope, f"{self.name}, slope")
+
+
+def _held(parameter: Parameter, value: float) -> Parameter:
+    lower, upper = parameter.bounds
+    if not lower <= value <= upper:
+        raise InputError(
+            f"setting fixed.{parameter.name}",
+            f"{value:g} is outside the model's bounds",
+            f"Give a value from {lower:g} to {upper:g}; rates and vols are decimals.",
+        )
+    return replace(parameter, value=value, fit=False)
