@@ -1,0 +1,52 @@
+"""The files that a calibration leaves in its output folder."""
+
+import io
+import json
+from typing import Any
+
+import pandas as pd
+
+from pdml_assets.market import write_csv
+from pdml_assets.reports.day import DayReport, summary
+from pdml_assets.reports.day_page import render_report
+
+
+def output_files(report: DayReport) -> dict[str, bytes]:
+    """Each file's bytes by its name. A day that a gate stopped lacks the later stages' tables."""
+    texts = {name: _csv(table) for name, table in _tables(report).items()}
+    texts["report.html"] = render_report(report)
+    texts["summary.json"] = json.dumps(_flat_numbers(report), indent=2, allow_nan=False) + "\n"
+    # A file name that is not valid Unicode must not cost the day its results.
+    return {name: text.encode(errors="replace") for name, text in texts.items()}
+
+
+def _tables(report: DayReport) -> dict[str, pd.DataFrame]:
+    curves, surface, validation = report.curves, report.surface, report.validation
+    tables = {"curves.csv": curves.table()}
+    if surface is not None:
+        if surface.last_time > curves.discount.last_time:
+            tables["curves.csv"] = max(
+                tables["curves.csv"], curves.table(surface.last_time), key=len
+            )
+        tables["caplets.csv"] = surface.table()
+    if validation is not None:
+        tables["parameters.csv"] = validation.parameters
+        tables["fit.csv"] = validation.fit
+        tables["metrics.csv"] = validation.metrics
+    return tables
+
+
+def _csv(table: pd.DataFrame) -> str:
+    text = io.StringIO()
+    write_csv(table, text)
+    return text.getvalue()
+
+
+def _flat_numbers(report: DayReport) -> dict[str, Any]:
+    whole = summary(report)
+    numbers = {"passed": int(report.verdict != "stopped")} | whole
+    for name, values in {"rms_bp": whole.get("rms_bp_by_maturity", {})}.items():
+        numbers |= {f"{name}_{maturity}": value for maturity, value in values.items()}
+    for name, values in whole.get("parameters", {}).items():
+        numbers |= {f"parameter_{name}_{maturity}": value for maturity, value in values.items()}
+    return {name: value for name, value in numbers.items() if isinstance(value, int | float)}
