@@ -1,6 +1,6 @@
 """The smooth curve of caplet vols that reprices a ladder of caps.
 
-Log vol x(u), with u = log(1 + expiry), is a spline under tension: it minimises the integral of
+Log vol x(u), with u = log(1/4 + expiry), is a spline under tension: it minimises the integral of
 x'^2 + L^2 x''^2 given its vega-weighted mean over the caplets that each cap adds to the one
 before. Newton's method finds the means at which the caps reprice. The weights are those of the
 quoted flat vols, so the result is a smooth function of the quotes.
@@ -14,10 +14,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from pdml_assets.market.bachelier import log_time_value
+from pdml_assets.market.reachable import LOWEST_VOL_SHARE
 from pdml_assets.market.schedules import Caplets
 from pdml_assets.market.tenors import DAYS_PER_YEAR
 
-_TENSION_LENGTH = 1.0  # L; known curves were recovered no better with more
+_TENSION_LENGTHS = (1.0, 0.1)  # L; the tauter curve serves where the first overshoots
+_TIME_OFFSET = 0.25  # years; log time lets the curve bend most at the front, as vols do
 _LEVEL_VARIANCE = 100.0  # large, so that the level is free and only the shape is penalised
 _NEWTON_STEPS = 40
 _LONGEST_STEP = 0.5
@@ -62,11 +64,19 @@ def smooth_vols(ladders: Ladders) -> tuple[np.ndarray, np.ndarray]:
 
     weights = ladders.residuals(stepped)[1] * ladders.added
     weights /= np.where(active, weights.sum(axis=2), 1.0)[..., None]
-    basis = weights @ _covariance(tuple(ladders.caplets.expiry_day))
-    level = stepped[:, :1]
-    start = level + _move(weights, basis, active, (log_flat - level) * active)
-    log_vols, solved = _newton(ladders, basis, start)
-    if not solved.all():
+    level, floor = stepped[:, :1], stepped + np.log(LOWEST_VOL_SHARE)
+    log_vols, solved = stepped.copy(), np.zeros(len(stepped), dtype=bool)
+    for length in _TENSION_LENGTHS:
+        basis = weights @ _covariance(tuple(ladders.caplets.expiry_day), length)
+        start = level + _move(weights, basis, active, (log_flat - level) * active)
+        trial, reprices = _newton(ladders, basis, start)
+        dips = ((trial < floor) & ladders.added.any(axis=1)).any(axis=1)
+        accepted = reprices & ~dips & ~solved
+        log_vols[accepted] = trial[accepted]
+        solved |= accepted
+        if solved.all():
+            break
+    else:
         log_vols[~solved] = _newton(ladders, steps, stepped)[0][~solved]
     covered = ladders.added.any(axis=1).sum(axis=1, keepdims=True)
     held_flat = np.minimum(np.arange(log_vols.shape[1]), covered - 1)  # past the longest cap
@@ -100,13 +110,13 @@ def _move(
 
 
 @lru_cache(maxsize=16)
-def _covariance(expiry_days: tuple[float, ...]) -> np.ndarray:
+def _covariance(expiry_days: tuple[float, ...], length: float) -> np.ndarray:
     """The inverse of the roughness penalty."""
-    nodes = np.log1p(np.array(expiry_days) / DAYS_PER_YEAR)
+    nodes = np.log(_TIME_OFFSET + np.array(expiry_days) / DAYS_PER_YEAR)
     gaps = np.diff(nodes)[:, None]
     slopes = np.diff(np.eye(len(nodes)), axis=0) / gaps
     spans = (gaps[1:] + gaps[:-1]) / 2
     bends = np.diff(slopes, axis=0) / spans
-    penalty = slopes.T @ (gaps * slopes) + _TENSION_LENGTH**2 * bends.T @ (spans * bends)
+    penalty = slopes.T @ (gaps * slopes) + length**2 * bends.T @ (spans * bends)
     penalty[0, 0] += 1.0
     return np.linalg.inv(penalty) + _LEVEL_VARIANCE

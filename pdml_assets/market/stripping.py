@@ -49,7 +49,7 @@ def strip_caps(caps: Caps, flat_vols: np.ndarray, atm: np.ndarray) -> Stripped:
             break
         offered[np.argmax(missed)] = False
     notes = tuple(
-        f"Caplet vols at {strike} are in steps: no smooth curve reprices its caps."
+        f"Caplet vols at {strike} are in steps: a smooth curve would dip towards zero."
         for strike in stepped
     )
     return Stripped(grid, used, errors, notes)

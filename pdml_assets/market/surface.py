@@ -55,7 +55,8 @@ class Smile:
         points = unpack(dataset, "point")
         values |= {"strikes": points["strike"], "normal_vols": points["normal_vol"]}
         values |= {key: date.fromisoformat(values[key]) for key in ("start_date", "end_date")}
-        return cls(**(values | {"notes": tuple(values["notes"])}))
+        values["notes"] = tuple(values["notes"])
+        return cls(**values)
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,12 +44,16 @@ class Cell(NamedTuple):
         return InputError(self.place, f"{self.text[:40]!r} {cause}", remedy)
 
     def number(self, unit: str | None = "decimal", unit_key: str = "") -> float:
-        """The value as a decimal. A cell's own `%` or `bp` comes before `unit`."""
+        """The value as a decimal. A cell may carry its own `%` or `bp`."""
         found = _match_number(self.text)
         if found is None:
             raise self.refuse("is not a number", "Correct the cell, or leave it empty.")
         digits, exponent, suffix = found.groups()
-        unit = unit if suffix is None else "percent" if suffix == "%" else "bp"
+        if suffix:
+            own = "percent" if suffix == "%" else "bp"
+            if unit not in (None, own, "decimal"):  # a spreadsheet shows decimals as percent
+                raise self.refuse(f"is not in {unit}, as `{unit_key}` says", "Make the two agree.")
+            unit = own
         if unit is None:
             remedy = f"Set `{unit_key}` in market.yaml to percent, decimal or bp."
             raise self.refuse("has no unit", remedy)

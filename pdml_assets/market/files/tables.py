@@ -32,7 +32,7 @@ class Table:
             filled = [cell for cell in row if cell.text]
             if [cell.text for cell in row] == [cell.text for cell in names]:
                 continue
-            if len(filled) == 1 and re.match(r"[^\W\d]{3}", filled[0].text):
+            if is_text(row):
                 notes.append(f"{filled[0].place}: a line of text was skipped.")
             else:
                 rows.append(row)
@@ -51,6 +51,13 @@ class Table:
                         "stands in a column with no heading",
                         "Name the column, or look for a stray separator or decimal comma.",
                     )
+
+
+def is_text(row: Row) -> bool:
+    """Whether a row is a title, a footnote or a row of units, and so holds no quote."""
+    filled = [cell.text for cell in row if cell.text]
+    sentence = len(filled) == 1 and re.match(r"[^\W\d]{3}", filled[0])
+    return bool(sentence) or not re.search(r"\d", "".join(filled))
 
 
 def read_table(source: Source, sheet: str | None = None) -> Table:

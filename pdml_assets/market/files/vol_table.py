@@ -1,11 +1,12 @@
 """Cap or caplet vols from a grid or a long list."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pdml_assets.errors import InputError
 from pdml_assets.market.files.cells import Cell
-from pdml_assets.market.files.tables import Row, Table
+from pdml_assets.market.files.tables import Row, Table, is_text
 from pdml_assets.market.quotes import Quote
 from pdml_assets.market.tenors import parse_tenor, require_tenor
 
@@ -36,10 +37,11 @@ def read_vol_table(table: Table, units: Units) -> tuple[list[Quote], list[str]]:
             rows, notes = table.below(header)
             table.refuse_unnamed(header, rows)
             return list(_long_quotes(row, rows, units)), notes
+    table = _tenors_first(table)
     header = find_grid_header(table, _LAYOUTS)
     rows, notes = table.below(header)
     table.refuse_unnamed(header, rows, first_column=1)
-    grid = [table.rows[header], *rows]
+    grid = _without_remarks([table.rows[header], *rows], notes)
     if _names_tenors(grid[0]):
         grid = [list(column) for column in zip(*grid, strict=True)]
     return list(_grid_quotes(grid[0], grid[1:], units)), notes
@@ -47,10 +49,12 @@ def read_vol_table(table: Table, units: Units) -> tuple[list[Quote], list[str]]:
 
 def find_grid_header(table: Table, layouts: str) -> int:
     """The first row of strikes or tenors that stands right above a row of data."""
-    for position, (row, following) in enumerate(zip(table.rows, table.rows[1:], strict=False)):
+    numbered = [position for position, row in enumerate(table.rows) if not is_text(row)]
+    for position, row in enumerate(table.rows[: max(numbered, default=0)]):
+        following = table.rows[numbered[bisect_right(numbered, position)]]
         names = [cell for cell in row[1:] if cell.text]
         headings = sum(_is_label(cell) or cell.word in _ATM_STRIKE_NAMES for cell in names)
-        if 2 * headings > len(names) and _is_label(following[0]):
+        if headings and 2 * headings >= len(names) and _is_label(following[0]):
             if _is_label(row[0]) and row[0].word not in _ATM_NAMES:
                 raise row[0].refuse("starts a row of data, with no header above it", layouts)
             return position
@@ -63,6 +67,26 @@ def column_of(header: Row, names: set[str]) -> int:
         cause = f"and {header[found[0]].text!r} could both be the column to read"
         raise header[found[1]].refuse(cause, "Rename or remove one of them.")
     return found[0]
+
+
+def _tenors_first(table: Table) -> Table:
+    """Move a column that is headed as the tenors, among strikes, to the front."""
+    for row in table.rows:
+        columns = [column for column, cell in enumerate(row) if cell.word in _TENOR_NAMES]
+        if len(columns) == 1 and any(map(_is_label, row)):
+            at = columns[0]
+            return replace(table, rows=[[r[at], *r[:at], *r[at + 1 :]] for r in table.rows])
+    return table
+
+
+def _without_remarks(grid: list[Row], notes: list[str]) -> list[Row]:
+    kept = [0]
+    for column, name in enumerate(grid[0][1:], start=1):
+        if _is_label(name) or any(row[column].numeric for row in grid[1:]):
+            kept.append(column)
+        elif name.text:
+            notes.append(f"{name.place}: the column {name.text[:40]!r} is not used.")
+    return [[row[column] for column in kept] for row in grid]
 
 
 def _is_label(cell: Cell) -> bool:

@@ -1,0 +1,70 @@
+import io
+import re
+import subprocess
+import sys
+
+import pandas as pd
+
+from pdml_assets.cli import main
+from tests.market.days import CAPS, CURVES, MANIFEST, RATES, VOLS, load, ore_day, write_day
+
+
+def test_strip_prints_caplets_and_counts_without_tensorflow(tmp_path):
+    write_day(tmp_path, CURVES, VOLS.replace("79.3", "793"))
+    code = (
+        "import sys; from pdml_assets.cli import main;"
+        "sys.exit(main(sys.argv[1:]) or 'tensorflow' in sys.modules)"
+    )
+    command = [sys.executable, "-c", code, "strip", tmp_path]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    header = "start_date,end_date,expiry_time,accrual,forward,discount,strike,normal_vol_bp\n"
+    assert result.stdout.startswith(header)
+    printed = pd.read_csv(io.StringIO(result.stdout))
+    pd.testing.assert_frame_equal(printed, load(tmp_path)[1].table(), rtol=1e-13)
+    assert "25 quotes read, 24 used, 1 left out" in result.stderr
+    assert "line 3, column 4: the 2Y quote at 3% is left out" in result.stderr
+
+
+def test_strip_refuses_bad_input_with_one_message(tmp_path, capsys):
+    assert main(["strip", str(write_day(tmp_path, vol_unit="decimal"))]) == 2
+    printed = capsys.readouterr()
+    assert (printed.out, printed.err.count("\n")) == ("", 1)
+
+
+def test_init_finds_the_files_and_leaves_the_rest_to_the_user(tmp_path, capsys):
+    (tmp_path / "a #1.csv").write_text(CURVES + "2024-03-19,1,1\n")
+    (tmp_path / "b.csv").write_text(VOLS)
+    (tmp_path / "c.csv").write_text("expiry,2Y,5Y\n1Y,95,90\n")
+    (tmp_path / "notes.txt").write_text("Checked at the close.")
+    assert main(["init", str(tmp_path)]) == 0
+    empty = "index, quote, vol_type, vol_unit, swaption_vol_type, swaption_vol_unit."
+    assert f"do not say: {empty}" in capsys.readouterr().out
+    assert main(["strip", str(tmp_path)]) == 2
+
+    manifest = tmp_path / "market.yaml"
+    text = re.sub(
+        r"(?m)^(\w+): +#",
+        lambda key: f"{key[1]}: {MANIFEST.get(key[1], '')} #",
+        manifest.read_text(),
+    )
+    manifest.write_text(text)
+    assert 'Not recognised: "notes.txt"' in text
+    assert load(tmp_path)[1].table().equals(load(write_day(tmp_path / "clean"))[1].table())
+    assert main(["init", str(tmp_path)]) == 2
+    assert manifest.read_text() == text
+
+
+def test_init_does_not_choose_between_candidates(tmp_path):
+    for name in ("bid.csv", "ask.csv"):
+        (tmp_path / name).write_text(VOLS)
+    main(["init", str(tmp_path)])
+    text = (tmp_path / "market.yaml").read_text()
+    assert 'Choose `vols` from: "ask.csv", "bid.csv"' in text
+    assert re.search(r"(?m)^vols: +#", text)
+
+
+def test_init_reads_what_an_ore_file_states(tmp_path, capsys):
+    (ore_day(tmp_path, RATES + CAPS) / "market.yaml").unlink()
+    main(["init", str(tmp_path)])
+    assert "do not say: as_of." in capsys.readouterr().out  # the file holds two days
+    assert "index: USD-LIBOR-3M" in (tmp_path / "market.yaml").read_text()
