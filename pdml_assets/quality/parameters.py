@@ -15,14 +15,15 @@ _ROUNDING = 1e-9
 def check_parameters(table: pd.DataFrame, thresholds: GateThresholds) -> GateResult:
     """Parameters lie inside their bounds and near the last approved day's.
 
-    Columns: `maturity`, `parameter`, `value`, `lower`, `upper` and `previous`, which is NaN on a
-    first day. A parameter whose bounds are equal is fixed: it is neither on a bound nor jumps.
+    Columns: `maturity`, `parameter`, `value`, `lower`, `upper`, `previous`, which is NaN on a
+    first day, and `scale`, the usual range, which defaults to the bounds' width. A parameter
+    whose bounds are equal is fixed: it is neither on a bound nor jumps.
     """
     cells = np.array([f"{row.maturity}, {row.parameter}" for row in table.itertuples()])
     value, lower, upper, previous = (
         table[name].to_numpy(float) for name in ("value", "lower", "upper", "previous")
     )
-    width = upper - lower
+    width = table["scale"].to_numpy(float) if "scale" in table else upper - lower
     free = (width > 0) & np.isfinite(value)
     compared = free & np.isfinite(previous)
     jump_share = np.abs(value - previous)[compared] / width[compared]
@@ -40,7 +41,7 @@ def check_parameters(table: pd.DataFrame, thresholds: GateThresholds) -> GateRes
             "distance from the nearer bound",
             cells[free],
             100 * room_share,
-            "It is on a bound, so the quotes do not settle it: fix it, or widen its bounds.",
+            "It is on a bound: if the model allows values beyond it, widen the bounds.",
             "% of its range",
             lower=100 * _NEAR_BOUND,
             blocks=False,

@@ -17,16 +17,16 @@ _PRICES = {
 def check_validation(table: pd.DataFrame, thresholds: GateThresholds) -> GateResult:
     """Monte Carlo reprices each maturity's quotes, and is itself accurate enough to say so.
 
-    Columns: those of `fit.csv`, `fit_error_bp` (price error over market vega) and `step_bias_bp`.
+    Columns: those of `fit.csv`. Errors, noise and bias are all prices over market vega, which
+    exist even at a strike that the model cannot reach.
     """
     maturities = list(dict.fromkeys(table["maturity"]))
     fit_bp = _rms(table, table["fit_error_bp"])
     fit_share = fit_bp / _rms(table, table["market_vol_bp"])
-    # A strike beyond the model's reach has no vol, and so need not have an error in vol.
-    stderr_bp, bias_bp = (
-        _rms(table, table[name], table["mc_vol_bp"].notna() | np.isfinite(table[name]))
-        for name in ("mc_stderr_bp", "step_bias_bp")
-    )
+    stderr_bp = _rms(table, table["fit_stderr_bp"])
+    # The bias is itself an estimate, and its own noise is no evidence against the time step.
+    bias_noise_bp = _rms(table, table["step_bias_stderr_bp"])
+    bias_bp = np.sqrt(np.maximum(_rms(table, table["step_bias_bp"]) ** 2 - bias_noise_bp**2, 0))
     rules = [
         *_quote_rules(table),
         Rule(
@@ -43,7 +43,7 @@ def check_validation(table: pd.DataFrame, thresholds: GateThresholds) -> GateRes
             "RMS Monte Carlo standard error",
             maturities,
             stderr_bp,
-            "Validate on more paths.",
+            "Raise paths.validation.",
             " bp",
             upper=thresholds.max_stderr_bp,
             warn_above=thresholds.warn_stderr_bp,
@@ -52,7 +52,7 @@ def check_validation(table: pd.DataFrame, thresholds: GateThresholds) -> GateRes
             "RMS time-step bias",
             maturities,
             bias_bp,
-            "Take more time steps a year.",
+            "Raise steps_per_year.",
             " bp",
             upper=thresholds.max_step_bias_bp,
             warn_above=thresholds.warn_step_bias_bp,
@@ -78,10 +78,7 @@ def _quote_rules(table: pd.DataFrame) -> list[Rule]:
     ]
 
 
-def _rms(table: pd.DataFrame, values: pd.Series, counted: pd.Series | bool = True) -> np.ndarray:
+def _rms(table: pd.DataFrame, values: pd.Series) -> np.ndarray:
     """For each maturity, in order of appearance. Unlike pandas, this lets a NaN through."""
     maturity, _ = pd.factorize(table["maturity"])
-    weights = np.broadcast_to(counted, len(table))
-    with np.errstate(invalid="ignore"):
-        squares = np.bincount(maturity, np.where(weights, values**2, 0))
-        return np.sqrt(squares / np.bincount(maturity, weights))
+    return np.sqrt(np.bincount(maturity, values**2) / np.bincount(maturity))

@@ -46,8 +46,9 @@ GOOD = {
         "strike": [0.01, 0.02, 0.02, 0.03],
         **dict.fromkeys(["market_vol_bp", "surrogate_vol_bp", "mc_vol_bp"], 100.0),
         **dict.fromkeys(["market_price", "surrogate_price", "mc_price"], 0.001),
-        **dict.fromkeys(["mc_stderr_bp", "step_bias_bp"], 0.1),
+        **dict.fromkeys(["fit_stderr_bp", "step_bias_bp"], 0.1),
         "fit_error_bp": 3.0,
+        "step_bias_stderr_bp": 0.0,
     },
 }
 
@@ -68,6 +69,7 @@ def check(stage, thresholds=None, **second_row):
         ("surrogates", {"holdout_rms_bp": 10.05, "holdout_noise_bp": 10.0}),
         ("surrogates", {"holdout_rms_bp": 0.1}),
         ("parameters", {"lower": 1.0, "upper": 1.0, "previous": 0.5}),
+        ("validation", {"step_bias_bp": 2.0, "step_bias_stderr_bp": 2.0}),
         ("parameters", {"previous": 1.4}),
     ],
 )
@@ -95,7 +97,7 @@ def test_good_tables_pass_quietly(stage, change):
         ("validation", {"mc_price": np.inf}, "3Y, strike 2%", NAN),
         ("validation", {"fit_error_bp": NAN}, "3Y", NAN),
         ("validation", {"fit_error_bp": -40.0}, "3Y", np.sqrt(1609 / 2)),
-        ("validation", {"mc_stderr_bp": 2.0}, "3Y", np.sqrt(4.01 / 2)),
+        ("validation", {"fit_stderr_bp": 2.0}, "3Y", np.sqrt(4.01 / 2)),
         ("validation", {"step_bias_bp": NAN}, "3Y", NAN),
     ],
 )
@@ -120,7 +122,7 @@ def test_an_error_names_its_cell_and_value(stage, change, cell, value):
         ("parameters", {"previous": 0.2}, "40% of its range, above 25%"),
         ("validation", {"fit_error_bp": 10.0}, "3Y: the RMS fit error"),
         ("validation", {"step_bias_bp": -0.5}, "time-step bias"),
-        ("validation", {"mc_vol_bp": NAN, "mc_stderr_bp": NAN}, "cannot reach"),
+        ("validation", {"mc_vol_bp": NAN}, "cannot reach"),
     ],
 )
 def test_a_warning_does_not_block(stage, change, words):
