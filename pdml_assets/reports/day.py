@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from pathlib import PureWindowsPath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from pdml_assets.quality import GateResult
     from pdml_assets.settings import CalibrationSettings
 
-INTERVAL_COLUMNS = ["maturity", "start_time", "end_time"]
+_INTERVAL_COLUMNS = ["maturity", "start_time", "end_time"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +41,20 @@ class DayReport:
 
     @property
     def verdict(self) -> str:
-        """`passed`, `passed with warnings` or `stopped`."""
+        """`passed`, `passed with warnings`, `stopped`, or `not checked` if no gate was run."""
         if self.validation is None or any(gate.errors for gate in self.gates):
             return "stopped"
+        if not self.gates:
+            return "not checked"
         return "passed with warnings" if any(gate.warnings for gate in self.gates) else "passed"
+
+    @property
+    def comparable(self) -> "Validation | None":
+        """The last good day's results, if its parameters are those of the same model."""
+        if self.previous is None or self.validation is None:
+            return None
+        _, before = self.previous
+        return before if before.facts["model"] == self.validation.facts["model"] else None
 
     @property
     def all_notes(self) -> list[str]:
@@ -63,9 +74,15 @@ def worst(values: ArrayLike) -> float:
     return float(numbers[np.argmax(np.abs(numbers))])
 
 
-def reported_names(validation: "Validation") -> list[str]:
-    """The parameters of `parameters.csv`."""
-    return [name for name in validation.parameters if name not in INTERVAL_COLUMNS]
+def calibrated_names(validation: "Validation") -> list[str]:
+    """The parameters of `parameters.csv`, less those that were held fixed."""
+    others = {*_INTERVAL_COLUMNS, *validation.facts["held"]}
+    return [name for name in validation.parameters if name not in others]
+
+
+def without_folders(path: str) -> str:
+    """A model may be given by its path, and one machine's folders mean nothing elsewhere."""
+    return PureWindowsPath(path).name or path
 
 
 def errors_of(quotes: pd.DataFrame) -> dict[str, float]:
@@ -88,7 +105,7 @@ def errors_by_maturity(validation: "Validation") -> pd.DataFrame:
 def summary_table(validation: "Validation") -> pd.DataFrame:
     """A row for each maturity: its parameters, `quotes`, `rms_bp`, `worst_bp`, `mc_stderr_bp`."""
     errors = errors_by_maturity(validation).drop(columns=["surrogate_rms_bp", "step_bias_bp"])
-    parameters = validation.parameters[["maturity", *reported_names(validation)]]
+    parameters = validation.parameters[["maturity", *calibrated_names(validation)]]
     return parameters.merge(errors, on="maturity", suffixes=("_parameter", ""))
 
 
@@ -106,11 +123,11 @@ def summary(report: DayReport) -> dict[str, Any]:
     errors = errors_by_maturity(validation).set_index("maturity")
     parameters = validation.parameters.set_index("maturity")
     return result | {
-        "model": validation.facts["model"],
+        "model": without_folders(validation.facts["model"]),
         **_finite(errors_of(validation.fit)),
         "rms_bp_by_maturity": _finite(errors["rms_bp"].to_dict()),
         "parameters": {
-            name: _finite(parameters[name].to_dict()) for name in reported_names(validation)
+            name: _finite(parameters[name].to_dict()) for name in calibrated_names(validation)
         },
     }
 

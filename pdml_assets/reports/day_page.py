@@ -1,14 +1,40 @@
 """A day's report as one self-contained page."""
 
-from html import escape
+from markupsafe import Markup
 
-from pdml_assets.reports.day import DayReport, summary_table
+from pdml_assets.reports.day import DayReport
+from pdml_assets.reports.markup import anchor, element, page, section
+from pdml_assets.reports.sections import fit, parameters, quotes, record, verdict
 
 
 def render_report(report: DayReport) -> str:
-    findings = [each for gate in report.gates for each in gate.errors + gate.warnings]
-    items = "".join(f"<li>{escape(str(each))}</li>" for each in [*findings, *report.all_notes])
-    table = summary_table(report.validation).to_html(index=False) if report.validation else ""
-    title = escape(f"{report.market}, {report.curves.as_of}: {report.verdict}")
-    head = f'<!doctype html><meta charset="utf-8"><title>{title}</title>'
-    return f"{head}<h1>{title}</h1><ul>{items}</ul>{table}"
+    """The same report gives the same text. A day that a gate stopped shows what there is."""
+    bodies = _sections(report)
+    links = (element("a", heading, href=f"#{anchor(heading)}") for heading in bodies)
+    return page(
+        f"{report.market}, {report.curves.as_of}",
+        verdict.verdict(report),
+        element("nav", *links),
+        *(section(heading, body) for heading, body in bodies.items()),
+    )
+
+
+def _sections(report: DayReport) -> dict[str, Markup]:
+    bodies = {}
+    if validation := report.validation:
+        bodies["Fit"] = fit.smiles(validation)
+        bodies["Parameters"] = parameters.parameters(validation, report.comparable)
+        if report.previous:
+            bodies["Since the last good day"] = parameters.changes(validation, *report.previous)
+        if len(validation.out_of_sample):
+            bodies["Out of sample"] = fit.out_of_sample(validation)
+        bodies["Seeds"] = fit.seeds(validation)
+        bodies["Time-step bias"] = fit.step_bias(validation)
+    if validation or report.surface:
+        bodies["Quotes"] = quotes.quotes(report)
+    if report.gates:
+        bodies["Gates"] = record.gates(report)
+    if validation:
+        bodies["Method"] = record.method(validation, report.settings)
+    bodies["Inputs and versions"] = record.provenance(report)
+    return bodies

@@ -10,6 +10,8 @@ from pdml_assets.market import write_csv
 from pdml_assets.reports.day import DayReport, summary
 from pdml_assets.reports.day_page import render_report
 
+_CURVE_YEARS = 31.0  # for swaptions, which may outlast the caps
+
 
 def output_files(report: DayReport) -> dict[str, bytes]:
     """Each file's bytes by its name. A day that a gate stopped lacks the later stages' tables."""
@@ -22,12 +24,9 @@ def output_files(report: DayReport) -> dict[str, bytes]:
 
 def _tables(report: DayReport) -> dict[str, pd.DataFrame]:
     curves, surface, validation = report.curves, report.surface, report.validation
-    tables = {"curves.csv": curves.table()}
+    last_time = max(_CURVE_YEARS, surface.last_time if surface else 0.0)
+    tables = {"curves.csv": curves.table(last_time)}
     if surface is not None:
-        if surface.last_time > curves.discount.last_time:
-            tables["curves.csv"] = max(
-                tables["curves.csv"], curves.table(surface.last_time), key=len
-            )
         tables["caplets.csv"] = surface.table()
     if validation is not None:
         tables["parameters.csv"] = validation.parameters
@@ -44,9 +43,9 @@ def _csv(table: pd.DataFrame) -> str:
 
 def _flat_numbers(report: DayReport) -> dict[str, Any]:
     whole = summary(report)
-    numbers = {"passed": int(report.verdict != "stopped")} | whole
-    for name, values in {"rms_bp": whole.get("rms_bp_by_maturity", {})}.items():
-        numbers |= {f"{name}_{maturity}": value for maturity, value in values.items()}
+    numbers = {"passed": int(report.verdict.startswith("passed"))} | whole
+    for maturity, value in whole.get("rms_bp_by_maturity", {}).items():
+        numbers[f"rms_bp_{maturity}"] = value
     for name, values in whole.get("parameters", {}).items():
         numbers |= {f"parameter_{name}_{maturity}": value for maturity, value in values.items()}
     return {name: value for name, value in numbers.items() if isinstance(value, int | float)}

@@ -1,0 +1,135 @@
+"""The top of the report: the verdict, the numbers behind it, and what the gates found."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from markupsafe import Markup
+
+from pdml_assets.reports.day import DayReport, errors_of, rms, without_folders
+from pdml_assets.reports.markup import (
+    bullets,
+    counted,
+    element,
+    folded,
+    joined,
+    number,
+    paragraph,
+    tiles,
+)
+
+if TYPE_CHECKING:
+    from pdml_assets.calibration import Validation
+    from pdml_assets.quality import Finding
+
+_CELLS_SHOWN = 3
+_NOTES_SHOWN = 6
+_STYLES = {"passed": "verdict", "stopped": "verdict stopped"}
+
+
+def verdict(report: DayReport) -> Markup:
+    banner = element(
+        "div",
+        element("strong", report.verdict.capitalize()),
+        paragraph(_reason(report)),
+        class_=_STYLES.get(report.verdict, "verdict warned"),
+    )
+    errors = [(gate.stage, each) for gate in report.gates for each in gate.errors]
+    warnings = [(gate.stage, each) for gate in report.gates for each in gate.warnings]
+    parts = [
+        element("p", _subtitle(report), class_="subtitle"),
+        banner,
+        _findings("Errors", errors),
+        _headlines(report, report.validation) if report.validation else "",
+        _findings("Warnings", warnings),
+    ]
+    if notes := report.all_notes:
+        parts += [element("h3", "Notes"), _first_few(notes, _NOTES_SHOWN)]
+    return element("section", *parts, id="verdict")
+
+
+def _subtitle(report: DayReport) -> str:
+    parts = [f"Calibration report for {report.curves.conventions.name}"]
+    if report.validation:
+        facts = report.validation.facts
+        described = f" ({facts['description']})" if facts["description"] else ""
+        parts.append(f"model {without_folders(facts['model'])}{described}")
+    return ", ".join(parts)
+
+
+def _reason(report: DayReport) -> str:
+    if report.verdict == "stopped":
+        failed = [gate.stage for gate in report.gates if gate.errors]
+        cause = f"The {failed[0]} gate stopped this day" if failed else "The run did not finish"
+        outcome = "Do not use these parameters" if report.validation else "There are no parameters"
+        last = f" The last good day is {report.previous[0]}." if report.previous else ""
+        return f"{cause}. {outcome}.{last}"
+    if not report.gates:
+        return "No quality gate was run on these results."
+    warnings = sum(len(gate.warnings) for gate in report.gates)
+    stages = counted(len({gate.stage for gate in report.gates}), "quality gate")
+    found = f"no error and {counted(warnings, 'warning')}" if warnings else "no error or warning"
+    return f"{stages} found {found}. The figures below are from paths that the fit never saw."
+
+
+def _headlines(report: DayReport, validation: "Validation") -> Markup:
+    fit = validation.fit
+    errors = errors_of(fit)
+    worst = fit.iloc[fit["fit_error_bp"].abs().to_numpy().argmax()]
+    share = errors["rms_bp"] / rms(fit["market_vol_bp"])
+    bias_stderr = _bp(rms(fit["step_bias_stderr_bp"]), ".3f")
+    figures = [
+        (
+            "Fit error, RMS",
+            _bp(errors["rms_bp"]),
+            f"{number(share, '.1%')} of the market vol, over {counted(len(fit), 'quote')}",
+        ),
+        (
+            "Worst quote",
+            _bp(errors["worst_bp"], "+.2f"),
+            f"{worst['maturity']} {worst['instrument']} at {worst['strike']:.2%}",
+        ),
+        ("Surrogate error, RMS", _bp(errors["surrogate_rms_bp"]), "against Monte Carlo"),
+        (
+            "Monte Carlo noise, RMS",
+            _bp(errors["mc_stderr_bp"], ".3f"),
+            f"one standard error, {validation.facts['paths']:,} paths",
+        ),
+        (
+            "Time-step bias, RMS",
+            _bp(errors["step_bias_bp"], ".3f"),
+            f"standard error {bias_stderr}",
+        ),
+    ]
+    if report.previous:
+        day, before = report.previous
+        figures.append(("Last good day's fit", _bp(before.rms_bp), f"RMS on {day}"))
+    return tiles(figures)
+
+
+def _bp(value: float, spec: str = ".2f") -> str:
+    text = number(value, spec)
+    return text if text == "none" else f"{text} bp"
+
+
+def _findings(heading: str, findings: Sequence[tuple[str, "Finding"]]) -> Markup:
+    """One entry for each rule, so that a remedy is given once however many cells need it."""
+    groups: dict[tuple[str, str, str], list[str]] = {}
+    for stage, each in findings:
+        groups.setdefault((stage, each.rule, each.remedy), []).append(f"{each.cell}: {each.cause}.")
+    entries = [
+        element(
+            "div",
+            paragraph(element("b", rule[:1].upper() + rule[1:]), f" ({stage} gate)"),
+            _first_few(lines, _CELLS_SHOWN),
+            element("p", remedy, class_="remedy"),
+            class_="finding",
+        )
+        for (stage, rule, remedy), lines in groups.items()
+    ]
+    return joined([element("h3", heading), *entries] if entries else [])
+
+
+def _first_few(lines: Sequence[str], count: int) -> Markup:
+    if len(lines) <= count + 1:
+        return bullets(lines)
+    return bullets(lines[:count]) + folded(f"{len(lines) - count:,} more", bullets(lines[count:]))
