@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pdml_assets.errors import suggest
 from pdml_assets.script import graph
-from pdml_assets.script.cholesky import correlate
+from pdml_assets.script.cholesky import by_reach, correlate
 from pdml_assets.script.declarations import Declarations, dependency_order
 from pdml_assets.script.graph import NOW, STEP_LENGTH, ZERO, Node, leaf, leaves, ordered
 from pdml_assets.script.linearity import Linearity
@@ -16,6 +16,7 @@ from pdml_assets.script.source import Position, ScriptError, read_text
 from pdml_assets.script.system import Correlations, Date, Payoff, System
 from pdml_assets.script.tree import Expression, Statement
 
+MAX_DATES = 1_000
 _OUT_OF_PLACE = {
     graph.STEP: (
         "belongs to a time step (it uses an increment or a '_new')",
@@ -72,7 +73,9 @@ class _Assembly:
         for rule in declared.quantities():
             self.define(rule)
         following = {name: self.next_value(name) for name in declared.states}
-        increments, correlations = self.correlate()
+        for name, value in following.items():
+            self.lowering.charge(value, declared.positions[name])
+        increments, correlations = self.correlate(following)
         initial = self.initial_values()
         payoffs = {name: self.payoff(rule) for name, rule in declared.payoffs.items()}
         return System(
@@ -135,6 +138,7 @@ class _Assembly:
         initial = dict.fromkeys(self.declared.states, ZERO)
         for name, rule in self.declared.initial.items():
             initial[name] = self.lowering.lower(rule.value, inspect=inspect, random=True)
+            self.lowering.charge(initial[name], rule.position)
         return self.close(initial, "state", {NOW: ZERO})
 
     def close(self, values: dict[str, Node], op: str, known: dict[Node, Node]) -> dict[str, Node]:
@@ -150,24 +154,27 @@ class _Assembly:
             known[leaf(op, name)] = self.lowering.expand(values[name], known, positions[name])
         return {name: known[leaf(op, name)] for name in values}
 
-    def correlate(self) -> tuple[dict[Node, Node], Correlations | None]:
+    def correlate(self, following: dict[str, Node]) -> tuple[dict[Node, Node], Correlations | None]:
         rules, factors = self.declared.correlations, list(self.declared.factors)
         used = {m.text for rule in self.declared.rules.values() for m in rule.mentions()}
         names = [f"d_{name}" for name in factors]
         inspect = _forbid(graph.STEP | graph.SAMPLE, "a correlation")
-        entries: dict[tuple[int, int], Node] = {}
+        entries: dict[frozenset[int], Node] = {}
         for rule in rules:
             for name in rule.parameters:
                 if name not in names or name not in used:
                     cause = f"'{name}' is not a Brownian increment of any equation"
                     raise ScriptError(rule.position, cause, suggest(name, used & set(names)))
-            column, row = sorted(names.index(name) for name in rule.parameters)
-            if row == column or (row, column) in entries:
-                cause = "this correlation is always 1" if row == column else "this pair is repeated"
+            pair = frozenset(names.index(name) for name in rule.parameters)
+            if len(pair) == 1 or pair in entries:
+                cause = (
+                    "this pair is repeated" if pair in entries else "this correlation is always 1"
+                )
                 raise ScriptError(rule.position, cause, "Remove the line.")
-            entries[row, column] = self.lowering.lower(rule.value, inspect=inspect)
-        increments, pivots, defect = correlate(len(factors), entries)
-        by_leaf = {self.values[name]: node for name, node in zip(names, increments, strict=True)}
+            entries[pair] = self.lowering.lower(rule.value, inspect=inspect)
+        order = by_reach(factors, following)
+        increments, pivots, defect = correlate(order, entries)
+        by_leaf = {self.values[names[i]]: node for i, node in zip(order, increments, strict=True)}
         if defect is ZERO:
             return by_leaf, None
         correlations = Correlations(defect, tuple(pivots), rules[0].position)
@@ -210,6 +217,9 @@ class _Assembly:
 
     def date(self, time: Node, position: Position) -> int:
         self.dates.setdefault(time, Date(time, position))
+        if len(self.dates) > MAX_DATES:
+            cause = f"the script has more than {MAX_DATES:,} maturities and sampling times"
+            raise ScriptError(position, cause, "Gather long averages in a state instead.")
         return list(self.dates).index(time)
 
     def at_date(self, value: Node, date: int, position: Position) -> Node:

@@ -1,6 +1,6 @@
 """Correlated increments from independent normals, by a symbolic Cholesky factorisation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from pdml_assets.script.graph import (
     ONE,
@@ -10,6 +10,7 @@ from pdml_assets.script.graph import (
     apply,
     constant,
     leaf,
+    ordered,
     where,
 )
 
@@ -19,19 +20,22 @@ _RESIDUAL_TOLERANCE = constant(1e-3)
 
 
 def correlate(
-    count: int, entries: Mapping[tuple[int, int], Node]
+    order: Sequence[int], entries: Mapping[frozenset[int], Node]
 ) -> tuple[list[Node], list[Node], Node]:
     """The increments, the pivots, and a defect that is positive if the matrix is indefinite.
 
-    `entries` holds the correlations below the diagonal, by (row, column).
+    `entries` holds the correlations by pair of factors. Each factor in `order` mixes its own
+    normal with those of the factors before it; the increments come back in that order.
     """
     lower: list[list[Node]] = []
     pivots: list[Node] = []
     defect = ZERO
-    for row in range(count):
+    for row, factor in enumerate(order):
         loadings: list[Node] = []
         for column in range(row):
-            residual = entries.get((row, column), ZERO) - _dot(loadings, lower[column])
+            residual = entries.get(frozenset((factor, order[column])), ZERO) - _dot(
+                loadings, lower[column]
+            )
             diagonal = lower[column][column]
             if residual is ZERO or (diagonal.op == "constant" and diagonal is not ZERO):
                 loadings.append(residual / diagonal if residual is not ZERO else ZERO)
@@ -46,8 +50,33 @@ def correlate(
         defect = apply("max", defect, -pivot - _PIVOT_TOLERANCE)
         lower.append([*loadings, apply("sqrt", apply("max", pivot, ZERO))])
     root = apply("sqrt", STEP_LENGTH)
-    normals = [leaf("normal", index) for index in range(count)]
+    normals = [leaf("normal", index) for index in order]
     return [_dot([root * entry for entry in row], normals) for row in lower], pivots, defect
+
+
+def by_reach(factors: Sequence[str], following: Mapping[str, Node]) -> list[int]:
+    """The factors' indices, first those that move the most states.
+
+    A variance's factor then precedes its asset's, so the variance does not depend on their
+    correlation, and the derivative in that avoids the steep slope of sqrt near zero.
+    """
+    readers: dict[tuple[str, str], list[str]] = {}
+    for state, rule in following.items():
+        for node in ordered([rule]):
+            if node.op in ("state", "new", "increment"):
+                kind = "factor" if node.op == "increment" else "state"
+                readers.setdefault((kind, node.value), []).append(state)
+
+    def reach(index: int) -> int:
+        moved: set[str] = set()
+        pending = list(readers.get(("factor", factors[index]), []))
+        while pending:
+            if (state := pending.pop()) not in moved:
+                moved.add(state)
+                pending += readers.get(("state", state), [])
+        return len(moved)
+
+    return sorted(range(len(factors)), key=reach, reverse=True)
 
 
 def _dot(left: list[Node], right: list[Node]) -> Node:

@@ -85,7 +85,9 @@ class Declarations:
                 self.inputs.setdefault(name, mention.position)
 
     def _is_brownian(self, name: str) -> bool:
-        return name.startswith("d_") and name[2:] not in ("", "t", *self.positions)
+        return (
+            name.startswith("d_") and name not in ("d_", "d_t") and name[2:] not in self.positions
+        )
 
     def _check_free_names(self) -> None:
         for name, position in self.inputs.items():

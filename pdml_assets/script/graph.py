@@ -47,6 +47,10 @@ class Node:
         for arg in args:
             self.needs |= arg.needs
 
+    def __reduce__(self) -> tuple:
+        # Nodes are compared by identity, so a copy must be the node itself.
+        return _intern, (self.op, self.args, self.value)
+
     def __add__(self, other: "Node") -> "Node":
         return apply("add", self, other)
 

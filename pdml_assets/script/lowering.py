@@ -25,7 +25,7 @@ from pdml_assets.script.parser import COMPARISONS
 from pdml_assets.script.source import Position, ScriptError
 from pdml_assets.script.tree import Expression
 
-MAX_OPERATIONS = 100_000
+MAX_OPERATIONS = 250_000
 
 Inspector = Callable[[Expression, Node], None]
 
@@ -59,12 +59,12 @@ class Lowering:
 
     def expand(self, node: Node, replacements: Mapping[Node, Node], position: Position) -> Node:
         """Substitute, refusing the scripts that double in size with every line."""
-        self.charge(len(ordered([node])), position)
+        self.charge(node, position)
         return substitute([node], replacements)[0]
 
-    def charge(self, operations: int, position: Position) -> None:
-        """Count work against the budget."""
-        self._operations += operations
+    def charge(self, node: Node, position: Position) -> None:
+        """Count one pass over `node` against the budget."""
+        self._operations += len(ordered([node]))
         if self._operations > MAX_OPERATIONS:
             cause = f"the script expands to more than {MAX_OPERATIONS:,} operations"
             raise ScriptError(position, cause, "Use fewer nested calls of user functions.")
@@ -80,7 +80,7 @@ class Lowering:
             return constant(float(piece.text))
         if piece.kind == "name":
             return self._arguments.get(piece.text) or self.resolve(piece)
-        operands = [self._number(operand) for operand in piece.operands]
+        operands = list(map(self._number, piece.operands))
         match piece.kind:
             case "call":
                 return self._call(piece, operands)

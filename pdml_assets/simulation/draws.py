@@ -17,6 +17,9 @@ BLOCK_PATHS = 2**_BLOCK_BITS
 _CHUNK = 2**16
 # The polynomial covers -log(1 - x**2) up to here, which is all but 0.1% of the draws.
 _TAIL = 6.0
+# Up to this many steps a matrix product beats the FFT. Narrow slabs keep BLAS on one thread.
+_MATRIX_STEPS = 160
+_SLAB = 32
 
 Seed = int | Sequence[int]
 
@@ -121,9 +124,22 @@ def _scramble(dimensions: int, seed: tuple[int, ...]) -> Sobol:
 
 def _increments(components: np.ndarray) -> np.ndarray:
     """Brownian paths' principal components are sines: increments are a cosine transform."""
-    from scipy.fft import dct
+    steps, columns = components.shape
+    if steps > _MATRIX_STEPS or columns % _SLAB:
+        from scipy.fft import dct
 
-    return dct(components, type=4, axis=0, norm="ortho", overwrite_x=True)
+        return dct(components, type=4, axis=0, norm="ortho", overwrite_x=True)
+    result = np.empty_like(components)
+    slabs, out = (a.reshape(steps, -1, _SLAB).swapaxes(0, 1) for a in (components, result))
+    np.matmul(_cosines(steps), slabs, out=out)
+    return result
+
+
+@cache
+def _cosines(steps: int) -> np.ndarray:
+    middles = np.arange(steps) + 0.5
+    cosines = np.cos(np.pi / steps * np.outer(middles, middles))
+    return (np.sqrt(2 / steps) * cosines).astype(np.float32)
 
 
 def inverse_normal(bits: np.ndarray, out: np.ndarray) -> None:

@@ -13,7 +13,7 @@ from pdml_assets.simulation.plans import dated_name
 from pdml_assets.simulation.xla_backend import XlaBackend
 
 # Kernels see draws in blocks of this many steps, so the number of steps never recompiles.
-BLOCK_STEPS = 16
+BLOCK_STEPS = 32
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,10 @@ Paths are held as named rows: `x` is a state, `~x` its smoothed twin, `x'0` its 
 first direction, and `x@2`, `~x@2` and `x@2'0` the same as remembered at date 2.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 from pdml_assets.script import Node, Ramp, System, differentiate, graph, smooth
 from pdml_assets.script.graph import ONE, ZERO, leaf
@@ -28,6 +29,33 @@ class Plan:
     coefficients: tuple[Node, ...]
     rows: tuple[str, ...]
     ramps: tuple[Ramp, ...]
+
+    def bind(
+        self,
+        rows: Mapping[str, Any],
+        coefficients: Iterable[Any],
+        normals: Any,
+        number: Callable[[float], Any] = float,
+    ) -> list[Any]:
+        """The value of each of the body's sources. A row that is absent is zero."""
+        given = iter(coefficients)
+        sources = []
+        for node in self.body.sources:
+            if node.op == "constant":
+                sources.append(number(node.value))
+            elif node.op == "state":
+                sources.append(rows[node.value] if node.value in rows else number(0.0))
+            elif node.op == "normal":
+                sources.append(normals[node.value])
+            else:
+                value = next(given)
+                sources.append(value > 0.5 if node.op in graph.CONDITIONS else value)
+        return sources
+
+    def evaluate(self, rows: Mapping[str, Any], coefficients: Iterable[Any], normals: Any) -> dict:
+        """Each output, by one pass in NumPy."""
+        values = self.body.run(self.bind(rows, coefficients, normals))
+        return dict(zip(self.names, values, strict=True))
 
 
 def tangent_name(name: str, slot: int) -> str:

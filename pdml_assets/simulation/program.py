@@ -1,7 +1,7 @@
 """Expression graphs as straight-line programs, and their NumPy operations."""
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -56,6 +56,18 @@ class Program:
             for node in self.computed
         ]
         self._results = [slots[output] for output in outputs]
+
+    def split(self, sources: Iterable[Node]) -> tuple["Program", "Program"]:
+        """The part that does not depend on these sources, and the rest, which reads its outputs."""
+        given = set(self.sources)
+        reached = set(sources)
+        for node in self.computed:
+            if not reached.isdisjoint(node.args):
+                reached.add(node)
+        late = [node for node in dict.fromkeys(self.outputs) if node in reached]
+        rest = Program(late, lambda node: node in given or node not in reached)
+        early = [*rest.sources, *(node for node in self.outputs if node not in reached)]
+        return Program(early, given.__contains__), rest
 
     def run(self, sources: Sequence[Any], operations: Operations = NUMPY_OPERATIONS) -> list[Any]:
         """The outputs, given a value for each source."""

@@ -1,19 +1,26 @@
-"""Imports TensorFlow on first use, without its start-up messages."""
+"""Imports TensorFlow on first use, quietly and with XLA set up for long elementwise loops."""
 
 import os
-import sys
-import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
+_XLA_FLAGS = (
+    # Otherwise max(NaN, 0) is 0, and a broken path passes for a worthless one.
+    "--xla_cpu_enable_fast_min_max=false",
+    "--xla_cpu_prefer_vector_width=512",
+    # Compile a whole loop as one function, run by the calling thread. Otherwise each step's
+    # pieces are handed to a thread pool one by one, which costs more than they do.
+    f"--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold={2**40}",
+    # Callers run whole kernels side by side, so splitting each one gains nothing.
+    "--xla_disable_hlo_passes=cpu-parallel-task-assigner",
+)
+_KERAS_SWITCH = "TF_USE_LEGACY_KERAS"
 _lock = threading.Lock()
 
 
 def tensorflow() -> Any:
-    """The `tensorflow` module, ready to compile."""
+    """The `tensorflow` module."""
     with _lock:
         return _start()
 
@@ -22,38 +29,16 @@ def tensorflow() -> Any:
 def _start() -> Any:
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
-    flags = os.environ.get("XLA_FLAGS", "")
-    # Without the first flag, max(NaN, 0) is 0 and a broken path would pass for a worthless one.
-    os.environ["XLA_FLAGS"] = (
-        f"--xla_cpu_enable_fast_min_max=false --xla_cpu_prefer_vector_width=512 {flags}"
-    )
-    with _held_stderr():
+    # The user's own flags come last and so prevail. A child process inherits ours.
+    given = [flag for flag in os.environ.get("XLA_FLAGS", "").split() if flag not in _XLA_FLAGS]
+    os.environ["XLA_FLAGS"] = " ".join([*_XLA_FLAGS, *given])
+    # TensorFlow spends a third of its start on Keras, which nothing here uses. Asked for the
+    # legacy package, which is absent, it skips that; `tf.keras` still loads on demand.
+    borrowed = _KERAS_SWITCH not in os.environ
+    os.environ.setdefault(_KERAS_SWITCH, "1")
+    try:
         import tensorflow as tf
-
-        # Callers run whole kernels side by side, which is faster than splitting each one, and
-        # sums then do not depend on the number of cores. A host that is using TensorFlow
-        # already keeps its own setting.
-        with suppress(RuntimeError):
-            tf.config.threading.set_intra_op_parallelism_threads(1)
-        # The first compilation announces itself, whatever the log level.
-        one = tf.constant(1.0)
-        tf.function(lambda x: x + x, jit_compile=True, autograph=False)(one)
+    finally:
+        if borrowed:
+            del os.environ[_KERAS_SWITCH]
     return tf
-
-
-@contextmanager
-def _held_stderr() -> Iterator[None]:
-    """Hold back what native code writes to standard error, and show it only after a failure."""
-    sys.stderr.flush()
-    with tempfile.TemporaryFile() as held:
-        original = os.dup(2)
-        os.dup2(held.fileno(), 2)
-        try:
-            yield
-        except Exception:
-            held.seek(0)
-            os.write(original, held.read())
-            raise
-        finally:
-            os.dup2(original, 2)
-            os.close(original)

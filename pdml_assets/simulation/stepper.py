@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.script import Node, Ramp, System, graph
 from pdml_assets.simulation.binding import Binding, Directions, Inputs
-from pdml_assets.simulation.numpy_backend import NumpyBackend, run_body
+from pdml_assets.simulation.numpy_backend import NumpyBackend
 from pdml_assets.simulation.paths import BLOCK_STEPS, Draws, Paths, PerStep, Settlement
 from pdml_assets.simulation.plans import (
     DEFECT,
@@ -58,13 +58,15 @@ class Stepper:
         """
         if isinstance(normals, Draws):
             return normals
+        # Draws are read from memory at every step, so narrow ones stay narrow until then.
+        dtype = normals.dtype if normals.dtype == np.float32 else self.backend.dtype
         blocks = []
         for first in range(0, max(len(normals), 1), BLOCK_STEPS):
             block = normals[first : first + BLOCK_STEPS]
             if len(block) < BLOCK_STEPS:
-                block = np.zeros((BLOCK_STEPS, *normals.shape[1:]), self.backend.dtype)
+                block = np.zeros((BLOCK_STEPS, *normals.shape[1:]), dtype)
                 block[: len(normals) - first] = normals[first:]
-            blocks.append(self.backend.load(block))
+            blocks.append(self.backend.load(block, dtype))
         return Draws(tuple(blocks), range(len(normals)))
 
     def start(
@@ -85,9 +87,10 @@ class Stepper:
         plan = start_plan(self.system, seeds)
         empty = Paths(self.backend, self.system.states, {}, labels, points, paths)
         binding.inputs |= self.fit_ramps(_unfitted(plan, inputs), empty, inputs)
-        values = run_body(plan, {}, evaluate(plan.coefficients, binding), normals)
-        rows = [self.backend.load(np.broadcast_to(value, (points, paths))) for value in values]
-        return replace(empty, rows=dict(zip(plan.names, rows, strict=True)))
+        draws = None if normals is None else as_floats(normals, "normals")
+        values = plan.evaluate({}, evaluate(plan.coefficients, binding), draws)
+        rows = {name: self.backend.broadcast(row, (points, paths)) for name, row in values.items()}
+        return replace(empty, rows=rows)
 
     def advance(
         self,
@@ -160,7 +163,7 @@ class Stepper:
         plan, binding, labels = self._payoffs(paths, time, inputs, payoffs, directions)
         coefficients = [np.asarray(c)[..., None] for c in evaluate(plan.coefficients, binding)]
         rows = {name: np.asarray(row)[:, None, :] for name, row in _rows(plan, paths).items()}
-        named = dict(zip(plan.names, run_body(plan, rows, coefficients, None), strict=True))
+        named = plan.evaluate(rows, coefficients, None)
 
         def result(payoff: str, output: str) -> np.ndarray:
             used = [inputs.get(name, 0.0) for name in self.system.payoffs[payoff].inputs]

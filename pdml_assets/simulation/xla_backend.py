@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from pdml_assets.script import graph
+from pdml_assets.script import Node, graph
 from pdml_assets.simulation.plans import Plan
-from pdml_assets.simulation.program import ELEMENTARY, Operations
+from pdml_assets.simulation.program import ELEMENTARY, Operations, Program
 from pdml_assets.simulation.runtime import tensorflow
+
+# Paths at a time through a sum over contracts, so that the running sums stay in the cache.
+_TILE_PATHS = 128
 
 _kernels: dict[Hashable, Any] = {}
 _tracing = threading.Lock()
@@ -28,8 +31,8 @@ class XlaBackend:
     def __init__(self, dtype: str) -> None:
         self.dtype = np.dtype(dtype)
 
-    def load(self, values: np.ndarray) -> Any:
-        return tensorflow().constant(np.asarray(values, dtype=self.dtype))
+    def load(self, values: Any, dtype: np.dtype | None = None) -> Any:
+        return tensorflow().constant(np.asarray(values, dtype or self.dtype))
 
     def broadcast(self, row: Any, shape: tuple[int, int]) -> Any:
         return self.load(np.broadcast_to(row, shape))
@@ -48,18 +51,22 @@ class XlaBackend:
 
         def kernel(bounds: Any, table: Any, normals: Any, *values: Any) -> list[Any]:
             def step(index: Any, *current: Any) -> list[Any]:
-                coefficients = tf.unstack(_pick(table, index)[:, :, None])
-                named = dict(zip(plan.names, current, strict=True))
-                results = self._body(plan, named, coefficients, _pick(normals, index))
+                sources = plan.bind(
+                    dict(zip(plan.names, current, strict=True)),
+                    tf.unstack(_pick(table, index)[:, :, None]),
+                    tf.unstack(tf.cast(_pick(normals, index), self.dtype)),
+                    self.load,
+                )
+                results = plan.body.run(sources, _operations())
                 return [index + 1, *(tf.broadcast_to(result, shape) for result in results)]
 
             start = dict(zip(given, values, strict=True))
             first = [start.get(name, tf.zeros(shape, self.dtype)) for name in plan.names]
             return tf.while_loop(lambda index, *_: index < bounds[1], step, [bounds[0], *first])[1:]
 
-        bounds = tf.constant(np.array([steps.start, steps.stop], dtype=np.int64))
-        arguments = [bounds, self.load(table), normals, *(rows[name] for name in given)]
-        results = self._call(plan, (given, shape, tuple(normals.shape)), kernel, arguments)
+        arguments = [_bounds(steps), self.load(table), normals, *(rows[name] for name in given)]
+        layout = (given, shape, tuple(normals.shape), normals.dtype)
+        results = self._call(plan, layout, kernel, arguments) if plan.names else []
         return dict(zip(plan.names, results, strict=True))
 
     def average(
@@ -78,33 +85,54 @@ class XlaBackend:
             row[...] = coefficient
 
         def kernel(table: Any, *values: Any) -> Any:
-            spread = {name: row[:, None, :] for name, row in zip(plan.rows, values, strict=True)}
-            columns = [table[i, :, : contracts if w else 1, None] for i, w in enumerate(wide)]
-            results = self._body(plan, spread, columns, None)
-            sums = [tf.reduce_sum(r + tf.zeros([1, 1, paths], self.dtype), -1) for r in results]
+            sources = plan.bind(
+                {name: row[:, None, :] for name, row in zip(plan.rows, values, strict=True)},
+                [table[i, :, : contracts if w else 1, None] for i, w in enumerate(wide)],
+                (),
+                self.load,
+            )
+            by_contract = [node for node, w in zip(plan.coefficients, wide, strict=True) if w]
+            sums = self._sums(plan.body, sources, by_contract, (points, contracts, paths))
             return tf.stack([tf.broadcast_to(total, [points, contracts]) for total in sums])
 
         arguments = [self.load(table), *(rows[name] for name in plan.rows)]
         sums = self._call(plan, (wide, shape, contracts), kernel, arguments)
         return sums.numpy().astype(np.float64) / paths
 
-    def _body(
-        self, plan: Plan, rows: Mapping[str, Any], coefficients: Sequence[Any], normals: Any
+    def _sums(
+        self, body: Program, sources: list[Any], by_contract: list[Node], shape: tuple[int, ...]
     ) -> list[Any]:
+        """Each output's sum over paths. XLA would repeat the work that contracts share for each
+        of them, so that is done first, outside a loop that does the rest."""
         tf = tensorflow()
-        given = iter(coefficients)
-        sources = []
-        for node in plan.body.sources:
-            if node.op == "constant":
-                sources.append(tf.constant(node.value, self.dtype))
-            elif node.op == "state":
-                sources.append(rows[node.value])
-            elif node.op == "normal":
-                sources.append(normals[node.value])
-            else:
-                value = next(given)
-                sources.append(value > 0.5 if node.op in graph.CONDITIONS else value)
-        return plan.body.run(sources, _operations())
+        points, contracts, paths = shape
+        shared, rest = body.split(by_contract)
+        values = dict(zip(body.sources, sources, strict=True))
+        results = shared.run([values[node] for node in shared.sources], _operations())
+        values = dict(zip(shared.outputs, results, strict=True))
+        width = _TILE_PATHS if paths % _TILE_PATHS == 0 else paths
+
+        def tile_of(node: Node, index: Any) -> Any:
+            if not node.needs & graph.PATH:
+                return values[node]
+            begin = tf.stack([tf.zeros_like(index), tf.zeros_like(index), index * width])
+            return tf.slice(values[node], begin, tf.constant([points, 1, width], tf.int64))
+
+        def add_tile(index: Any, *totals: Any) -> list[Any]:
+            terms = rest.run([tile_of(node, index) for node in rest.sources], _operations())
+            return [index + 1, *(total + term for total, term in zip(totals, terms, strict=True))]
+
+        zeros = [tf.zeros([points, contracts, width], self.dtype)] * len(rest.outputs)
+        first = [tf.constant(0, tf.int64), *zeros]
+        totals = (
+            tf.while_loop(lambda i, *_: i < paths // width, add_tile, first) if zeros else first
+        )
+        everywhere = tf.zeros([1, 1, paths], self.dtype)
+        terms = dict(zip(rest.outputs, totals[1:], strict=True))
+        return [
+            tf.reduce_sum(terms[node] if node in terms else values[node] + everywhere, -1)
+            for node in body.outputs
+        ]
 
     def _call(self, plan: Plan, layout: Hashable, kernel: Callable, arguments: list[Any]) -> Any:
         # Equal graphs are the same nodes, so plans that compute the same share a kernel.
@@ -116,6 +144,11 @@ class XlaBackend:
                     _kernels[key] = function.get_concrete_function(*arguments)
         # The public call spends longer on binding its arguments than a small kernel runs for.
         return _kernels[key]._call_flat(arguments, [])
+
+
+@cache
+def _bounds(steps: range) -> Any:
+    return tensorflow().constant(np.array([steps.start, steps.stop], dtype=np.int64))
 
 
 def _pick(block: Any, index: Any) -> Any:
