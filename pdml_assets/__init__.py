@@ -1,1 +1,23 @@
 """Parametric differential machine learning for model calibration."""
+
+from importlib import import_module
+from typing import Any
+
+# Each public name and its module, which is imported on first use so that this import is instant.
+_MODULES = {
+    "learn": "surrogates",
+    "load_surrogate": "surrogates",
+    "price": "simulation",
+}
+
+__all__ = sorted(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

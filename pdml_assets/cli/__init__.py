@@ -12,9 +12,11 @@ from pdml_assets.errors import PdmlError
 # Only the chosen command's module is imported, which keeps `pdml --help` quick.
 COMMANDS = {
     "calibrate": "calibrate a market day and write its report",
+    "train": "train the standing surrogates and export them",
     "strip": "print a market day's caplet vols as CSV",
     "init": "write a commented market.yaml for the files in a folder",
     "price": "price a script's payoffs by Monte Carlo",
+    "learn": "train a surrogate for a script over ranges of its inputs",
     "store": "list the size of the artefact store, and remove what is unused",
 }
 

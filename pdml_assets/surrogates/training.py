@@ -1,0 +1,170 @@
+"""From a script and ranges to a trained, measured surrogate."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from pdml_assets.errors import InputError
+from pdml_assets.learning import Density, Network, Samples, adaptive_density, train
+from pdml_assets.script import System, read_script
+from pdml_assets.simulation import DEFAULT_STEPS_PER_YEAR
+from pdml_assets.surrogates.domain import Domain, Range
+from pdml_assets.surrogates.holdout import Accuracy, measure, poor_fits
+from pdml_assets.surrogates.labels import Simulator
+from pdml_assets.surrogates.recipes import HOLDOUT_REPLICATES, Recipe, choose_recipe
+from pdml_assets.surrogates.surrogate import ScriptSurrogate
+
+_PROBE_POINTS = 16
+_PILOT_POINTS, _PILOT_PATHS = 1024, 64
+_NOISE_POINTS = 32
+
+
+class SurrogateWarning(UserWarning):
+    """Something to know about a surrogate that was learnt. It is also in its `notes`."""
+
+
+def learn(
+    script: System | str | PathLike[str],
+    ranges: Mapping[str, Range],
+    values: Mapping[str, Any] | None = None,
+    *,
+    derivatives: Sequence[str] | None = None,
+    adaptive: Sequence[str] = (),
+    recipe: str = "default",
+    steps_per_year: float = DEFAULT_STEPS_PER_YEAR,
+    seed: int = 0,
+    backend: str = "auto",
+    **changes: Any,
+) -> ScriptSurrogate:
+    """Learn every payoff of a script, or of a script file, over `ranges` of some of its inputs.
+
+    values: the other inputs, as for `price`.
+    derivatives: the inputs whose derivatives are trained on. By default all in which paths have
+        one; `()` trains on prices alone.
+    adaptive: one or two inputs to sample more densely where prices are small.
+    recipe: "default", or "paper" for single paths and Adam. `changes` replace its `points`,
+        `paths`, `trainer`, `hidden`, `steps`, `holdout_points` or `holdout_paths`.
+
+    >>> script = parse_script("d_x = vol*d_W\\n1: call pays positivepart(x) nodiscount")
+    >>> surrogate = learn(script, {"vol": (0.5, 2)}, steps_per_year=1)
+    >>> surrogate.price({"vol": [1, 2]})["call"].price.round(2)
+    array([0.4, 0.8])
+    """
+    system = _parsed(script)
+    domain = Domain.of(system, ranges, values or {})
+    chosen = choose_recipe(recipe, len(ranges), changes)
+    adaptive = domain.check_names("adaptive", adaptive)
+    if len(adaptive) > 2:
+        raise InputError("adaptive", f"it names {len(adaptive)} inputs", "Choose one or two.")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError("seed", f"{seed} is not a seed", "Give a whole number from 0 up.")
+    # No two stages, of this seed or of another, share points or paths.
+    pilot_seed, training_seed, noise_seed, holdout_seed = range(4 * seed, 4 * seed + 4)
+
+    simulator = Simulator(system, tuple(ranges), values or {}, steps_per_year, backend)
+    box = Density.uniform(simulator.names, *np.transpose(list(domain.ranges.values())))
+    refused = simulator.without_derivative(box.sample(_PROBE_POINTS, pilot_seed))
+    greeks = [name for name in ranges if name not in refused]
+    taught = domain.check_names("derivatives", greeks if derivatives is None else derivatives)
+    for name in taught:
+        if name in refused:
+            raise InputError(
+                refused[name].place, refused[name].cause, "Leave it out of derivatives."
+            )
+
+    density = _adapted(simulator, box, adaptive, pilot_seed) if adaptive else box
+    samples = _samples(simulator, density, chosen, taught, training_seed, noise_seed)
+    network = train(
+        samples,
+        hidden=chosen.hidden,
+        trainer=chosen.trainer,
+        steps=chosen.steps,
+        seed=seed,
+        common_scale=False,
+    )
+    holdout, notes = _hold_out(simulator, box, network, chosen, greeks, holdout_seed)
+    notes += [
+        f"The greek in '{name}' is learnt from prices alone, and not measured: {error.cause}."
+        for name, error in refused.items()
+    ]
+    for note in notes:
+        warnings.warn(note, SurrogateWarning, stacklevel=2)
+    return ScriptSurrogate(
+        script_text=system.text,
+        domain=domain,
+        holdout=holdout,
+        notes=tuple(notes),
+        recipe=chosen,
+        derivatives=tuple(taught),
+        steps_per_year=steps_per_year,
+        seed=seed,
+        density=density,
+        network=network,
+    )
+
+
+def _parsed(script: System | str | PathLike[str]) -> System:
+    if isinstance(script, System):
+        return script
+    if not isinstance(script, str | PathLike) or "\n" in str(script):
+        remedy = "Give a file's path, or pass text through pdml_assets.script.parse_script."
+        raise InputError("script", "this is neither a path nor a parsed script", remedy)
+    return read_script(script)
+
+
+def _adapted(simulator: Simulator, box: Density, over: Sequence[str], seed: int) -> Density:
+    points = box.sample(_PILOT_POINTS, seed)
+    sizes = np.abs(simulator.labels(points, _PILOT_PATHS, (), seed).mean[:, 0])
+    # Each payoff has an equal say, whatever its units.
+    typical = sizes.mean(axis=0)
+    return adaptive_density(box, points, sizes @ (1 / np.where(typical, typical, 1)), over)
+
+
+def _samples(
+    simulator: Simulator,
+    density: Density,
+    recipe: Recipe,
+    taught: Sequence[str],
+    seed: int,
+    noise_seed: int,
+) -> Samples:
+    points = density.sample(recipe.points, seed)
+    labels = simulator.labels(points, recipe.paths, taught, seed)
+    prices, slopes = labels.mean[:, 0], labels.mean[:, 1:]
+    if not taught:
+        return Samples(points, prices)
+    directions = [simulator.names.index(name) for name in taught]
+    if recipe.paths == 1:
+        return Samples(points, prices, slopes, directions)
+    # Sobol paths beat their stated errors, and by more for a price than for a rougher derivative.
+    twins = simulator.replicated(points[:_NOISE_POINTS], 2, recipe.paths, taught, noise_seed)
+    measured = twins.mean.var(axis=0, ddof=1).mean(axis=0)
+    stated = np.square(twins.stderr).mean(axis=(0, 1))
+    noise = labels.stderr * np.sqrt(
+        np.divide(measured, stated, out=np.ones_like(stated), where=stated > 0)
+    )
+    return Samples(
+        points, prices, slopes, directions, value_noise=noise[:, 0], derivative_noise=noise[:, 1:]
+    )
+
+
+def _hold_out(
+    simulator: Simulator,
+    box: Density,
+    network: Network,
+    recipe: Recipe,
+    greeks: Sequence[str],
+    seed: int,
+) -> tuple[dict[str, Accuracy], list[str]]:
+    """The errors at uniform points, whatever the training density, and the notes for the reader."""
+    points = box.sample(recipe.holdout_points, seed)
+    paths = recipe.holdout_paths // HOLDOUT_REPLICATES
+    labels = simulator.replicated(points, HOLDOUT_REPLICATES, paths, greeks, seed)
+    prices, jacobian = network.jacobian(points)
+    slopes = [jacobian[..., simulator.names.index(name)] for name in greeks]
+    predicted = np.stack([prices, *slopes], axis=1)
+    holdout = measure(predicted, labels.mean, list(simulator.script.payoffs), greeks)
+    return holdout, [*labels.notes, *poor_fits(holdout)]
