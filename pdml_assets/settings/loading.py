@@ -9,14 +9,16 @@ from pydantic_core import ErrorDetails
 
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.settings.calibration import CalibrationSettings
+from pdml_assets.settings.deployment import Deployment
 from pdml_assets.settings.entries import Entry, file_entries, override_entry
 from pdml_assets.settings.gates import GateThresholds
 
 
 class Settings(CalibrationSettings):
-    """Everything in `params.yaml`: the calibration's keys, and the thresholds under `gates`."""
+    """Everything in `params.yaml`: the calibration's keys, then `gates` and `deployment`."""
 
     gates: GateThresholds = GateThresholds()
+    deployment: Deployment = Deployment()
 
     @property
     def calibration(self) -> CalibrationSettings:

@@ -1,0 +1,55 @@
+"""The flags that the operations commands share."""
+
+import argparse
+
+from pdml_assets.market import read_manifest
+from pdml_assets.stages import Configuration, Day, Workbench, executor_at, read_configuration
+from pdml_assets.storage import DEFAULT_STORE, Store
+
+
+def add_store(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--store", metavar="URL", help=f"a folder or URL (deployment.store, or {DEFAULT_STORE})"
+    )
+    add_params(parser)
+
+
+def add_params(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--params", metavar="FILE", help="the settings (params.yaml, if the working folder has one)"
+    )
+
+
+def add_day(parser: argparse.ArgumentParser, out: str) -> None:
+    parser.add_argument("market", metavar="MARKET", help="a folder with a market.yaml")
+    parser.add_argument("--out", required=True, metavar="DIR", help=out)
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a setting, as in --set maturities=1Y,2Y; may be repeated",
+    )
+    add_store(parser)
+    parser.add_argument(
+        "--name", help="the market's name in the store (by default, from its folder)"
+    )
+
+
+def open_day(arguments: argparse.Namespace, *, history: bool) -> Day:
+    configuration = read_configuration(arguments.params, arguments.set)
+    files = read_manifest(arguments.market)
+    name = arguments.name or configuration.name_of(files)
+    settings = configuration.settings(name)
+    bench = Workbench(_store(arguments, configuration), executor_at(settings.deployment.cluster))
+    return Day(bench, name, files, settings, history)
+
+
+def existing_store(arguments: argparse.Namespace) -> Store:
+    return _store(arguments, read_configuration(arguments.params), create=False)
+
+
+def _store(
+    arguments: argparse.Namespace, configuration: Configuration, *, create: bool = True
+) -> Store:
+    return Store(arguments.store or configuration.store, create=create)
