@@ -29,22 +29,22 @@ def parameters_png(validation: "Validation") -> bytes:
 def smile_charts(quotes: pd.DataFrame) -> list[tuple[Chart, Chart]]:
     """Each smile with its differences, which share a scale. Rows are those of `fit.csv`.
 
-    An instrument with one strike at each maturity is drawn against expiry instead.
+    An instrument's maturities that have only one strike are drawn together, against expiry.
     """
     errors = quotes.filter(["fit_error_bp", "surrogate_error_bp"]).to_numpy()
     known = errors[np.isfinite(errors)]
     span = (known.min(initial=0), known.max(initial=0))
     pairs = []
     for instrument, rows in quotes.groupby("instrument", sort=False):
-        if rows["maturity"].is_unique and len(rows) > 1:
-            title = f"{instrument}, one strike a maturity"
-            pairs.append(_pair(title, "expiry, years", rows["expiry_time"], rows, span))
-            continue
-        for maturity, smile in rows.sort_values(["expiry_time", "strike"]).groupby(
-            "maturity", sort=False
-        ):
+        ordered = rows.sort_values(["expiry_time", "strike"])
+        lone = ordered[~ordered["maturity"].duplicated(keep=False)]
+        smiles = ordered.drop(lone.index) if len(lone) > 1 else ordered
+        for maturity, smile in smiles.groupby("maturity", sort=False):
             title = f"{maturity} {instrument}, forward {smile['forward'].iloc[0]:.2%}"
             pairs.append(_pair(title, "strike, %", 100 * smile["strike"], smile, span))
+        if len(lone) > 1:
+            title = f"{instrument}, one strike a maturity"
+            pairs.append(_pair(title, "expiry, years", lone["expiry_time"], lone, span))
     return pairs
 
 

@@ -9,10 +9,10 @@ from pdml_assets.reports.sections import fit, parameters, quotes, record, verdic
 
 def render_report(report: DayReport) -> str:
     """The same report gives the same text. A day that a gate stopped shows what there is."""
-    bodies = _sections(report)
+    bodies, day = _sections(report), str(report.curves.as_of)
     links = (element("a", heading, href=f"#{anchor(heading)}") for heading in bodies)
     return page(
-        f"{report.market}, {report.curves.as_of}",
+        report.market if day in report.market else f"{report.market}, {day}",
         verdict.verdict(report),
         element("nav", *links),
         *(section(heading, body) for heading, body in bodies.items()),

@@ -25,7 +25,7 @@ def element(name: str, /, *children: object, **attributes: object) -> Markup:
 
 
 def joined(parts: Iterable[object]) -> Markup:
-    return Markup("").join(parts)
+    return Markup("".join(map(escape, parts)))
 
 
 def page(title: str, *body: object) -> str:

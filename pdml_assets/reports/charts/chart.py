@@ -42,7 +42,7 @@ class Band:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """Layers are painted in order, in a box 320 wide.
+    """Bands are painted first and then series, in order, in a box 320 wide.
 
     The y axis also covers `y_span`, which lets charts share a scale. With `x_names`, x counts
     them from 0.

@@ -15,7 +15,7 @@ DASH = 4
 _GRID, _SOFT = "#e6e9ed", "#545e69"
 # An average character's width, as a share of the font size.
 _CHARACTER = 0.58
-_CORNERS = {
+_CORNERS: dict[str, list[tuple[float, float]]] = {
     "diamond": [(0, -3.6), (3.6, 0), (0, 3.6), (-3.6, 0)],
     "square": [(-5, -5), (5, -5), (5, 5), (-5, 5)],
     "triangle": [(0, -5), (4.6, 3.4), (-4.6, 3.4)],
@@ -82,12 +82,13 @@ class _Plot:
 
 def shapes(chart: Chart) -> Iterator[Shape]:
     plot = _plot(chart)
+    for band in (layer for layer in chart.layers if isinstance(layer, Band)):
+        for run in _runs(band, plot):
+            yield from _band(band, run)
     yield from _frame(chart, plot)
-    for layer in chart.layers:
-        heights = [plot.up(plot.y.locate(values)) for values in _heights(layer)]
-        columns = np.broadcast_arrays(plot.across(plot.x.locate(layer.x)), *heights)
-        for run in _finite_runs(np.column_stack(columns)):
-            yield from _band(layer, run) if isinstance(layer, Band) else _series(layer, run)
+    for series in (layer for layer in chart.layers if isinstance(layer, Series)):
+        for run in _runs(series, plot):
+            yield from _series(series, run)
 
 
 def key(layer: Series | Band) -> Iterator[Shape]:
@@ -110,7 +111,7 @@ def _heights(layer: Series | Band) -> list[np.ndarray]:
 def _plot(chart: Chart) -> _Plot:
     top, bottom = 38 if chart.title else 22, chart.height - (34 if chart.x_label else 20)
     heights = [np.ravel(column) for layer in chart.layers for column in _heights(layer)]
-    y_ticks = max(4, (bottom - top) // 22)
+    y_ticks = max(5, (bottom - top) // 16)
     y = Axis.covering(np.concatenate([chart.y_span, *heights]), log=chart.log_y, most_ticks=y_ticks)
     left = max([40, *(8 + _CHARACTER * 11 * len(text) for _, text in y.ticks)])
     if chart.x_names:
@@ -148,7 +149,10 @@ def _shortened(text: str, width: float, size: int) -> str:
     return text if len(text) <= room else text[: room - 3] + "..."
 
 
-def _finite_runs(rows: np.ndarray) -> list[np.ndarray]:
+def _runs(layer: Series | Band, plot: _Plot) -> list[np.ndarray]:
+    """The unbroken stretches of a layer, each [point, x and its heights]."""
+    heights = [plot.up(plot.y.locate(values)) for values in _heights(layer)]
+    rows = np.column_stack(np.broadcast_arrays(plot.across(plot.x.locate(layer.x)), *heights))
     kept = np.flatnonzero(np.isfinite(rows).all(axis=1))
     runs = np.split(kept, np.flatnonzero(np.diff(kept) > 1) + 1)
     return [rows[run] for run in runs if len(run)]

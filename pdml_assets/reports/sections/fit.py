@@ -20,7 +20,7 @@ _QUOTE_COLUMNS = {
     "market_vol_bp": ("Market", ".2f"),
     "surrogate_vol_bp": ("Surrogate", ".2f"),
     "mc_vol_bp": ("Monte Carlo", ".2f"),
-    "fit_error_bp": ("Fit error", "+.2f"),
+    "fit_error_bp": ("Error", "+.2f"),
     "fit_stderr_bp": ("Standard error", ".3f"),
     "step_bias_bp": ("Step bias", "+.3f"),
 }
@@ -32,8 +32,8 @@ _SEED_ERRORS = {
 
 def smiles(validation: "Validation") -> Markup:
     lead = paragraph(
-        "An error is a price difference over the market vega, in basis points of normal vol. "
-        "The fit error is Monte Carlo less market. ",
+        "An error is a price difference over the market vega: to first order, the difference in "
+        "normal vols. The fit error is Monte Carlo less market. ",
         _beyond_noise(validation.fit),
     )
     return lead + _quotes(validation.fit)
@@ -54,7 +54,7 @@ def _beyond_noise(quotes: pd.DataFrame) -> str:
     outside = int((quotes["fit_error_bp"].abs() > 2 * quotes["fit_stderr_bp"]).sum())
     return (
         f"It exceeds two standard errors at {outside:,} of {counted(len(quotes), 'quote')}; "
-        "noise alone would do so at about one in twenty, and the rest is the model's own miss."
+        "noise alone would explain about one quote in twenty."
     )
 
 
@@ -88,7 +88,7 @@ def _by_smile(quotes: pd.DataFrame) -> Markup:
             "Maturity": maturity,
             "Instrument": instrument,
             "Quotes": len(smile),
-            "Fit error, RMS": rms(errors_bp),
+            "Error, RMS": rms(errors_bp),
             "Worst": worst(errors_bp),
             "at strike": smile["strike"].iloc[np.abs(errors_bp).argmax()],
             "Standard error, RMS": rms(smile["fit_stderr_bp"]),
@@ -97,7 +97,7 @@ def _by_smile(quotes: pd.DataFrame) -> Markup:
             row["Surrogate error, RMS"] = rms(smile["surrogate_error_bp"])
         rows.append(row)
     formats = {"Worst": "+.2f", "at strike": ".2%", "Standard error, RMS": ".3f"}
-    formats |= dict.fromkeys(["Fit error, RMS", "Surrogate error, RMS"], ".2f")
+    formats |= dict.fromkeys(["Error, RMS", "Surrogate error, RMS"], ".2f")
     return table(pd.DataFrame(rows), formats, "Errors in bp")
 
 
@@ -115,6 +115,7 @@ def seeds(validation: "Validation") -> Markup:
                 Series("selected", places[chosen], metrics[name][chosen], BLUE, None, "diamond"),
             ],
             log_y=True,
+            y_span=metrics[list(_SEED_ERRORS)].to_numpy().ravel().tolist(),
             x_names=maturities,
         )
         for name, title in _SEED_ERRORS.items()
@@ -166,6 +167,7 @@ def step_bias(validation: "Validation") -> Markup:
         f"Prices on the calibration's {facts['steps']:,} time steps, less those with every step "
         f"halved, along the same {facts['step_bias_paths']:,} Brownian paths. The distance from "
         "the continuous-time model is about 4/3 of this for a scheme of second order, and twice "
-        "this for one of first order. A bias inside the band cannot be told from noise."
+        "this for one of first order. The RMS includes the estimate's own noise, and inside the "
+        "band it cannot be told from that noise."
     )
     return lead + table(pd.DataFrame(columns), formats, "Bias in bp") + figure([chart])

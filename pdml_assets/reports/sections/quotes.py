@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
@@ -38,7 +39,7 @@ def _read(surface: "VolSurface") -> list[Markup]:
     if surface.atm_only:
         text += " All are at the money."
     if surface.inputs.flat and len(used):
-        miss_bp = number(abs(worst(used["repricing_error_bp"])), ".4f")
+        miss_bp = number(np.ceil(1e3 * abs(worst(used["repricing_error_bp"]))) / 1e3, ".3f")
         text += f" The stripped caplet vols reprice the caps used to within {miss_bp} bp."
     if surface.kind == "overnight":
         text += " Caplets pay the rate compounded over their period, and expire at its end."

@@ -62,7 +62,7 @@ def _measures(results: "list[GateResult]") -> str:
     for name in sorted({name for each in results for name in each.metrics}):
         values = [each.metrics[name] for each in results if name in each.metrics]
         ends = dict.fromkeys(number(end, ".4g") for end in (min(values), max(values)))
-        texts.append(f"{name} = {' to '.join(ends)}")
+        texts.append(f"{name} = {' to '.join(ends)}".replace(" ", "\N{NO-BREAK SPACE}"))
     return "; ".join(texts)
 
 
@@ -107,7 +107,7 @@ def method(validation: "Validation", settings: "CalibrationSettings") -> Markup:
 def provenance(report: DayReport) -> Markup:
     inputs = sorted((_input_name(name), digest) for name, digest in report.inputs.items())
     settings = dict(_flattened(report.settings.model_dump()))
-    defaults = dict(_flattened(type(report.settings)().model_dump()))
+    defaults = dict(_flattened(report.settings.model_validate({}).model_dump()))
     changed = [
         (key, text, defaults.get(key, "not set"))
         for key, text in settings.items()

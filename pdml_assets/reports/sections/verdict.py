@@ -30,7 +30,7 @@ def verdict(report: DayReport) -> Markup:
     banner = element(
         "div",
         element("strong", report.verdict.capitalize()),
-        paragraph(_reason(report)),
+        paragraph(_reason(report), _last_good_day(report)),
         class_=_STYLES.get(report.verdict, "verdict warned"),
     )
     errors = [(gate.stage, each) for gate in report.gates for each in gate.errors]
@@ -39,7 +39,7 @@ def verdict(report: DayReport) -> Markup:
         element("p", _subtitle(report), class_="subtitle"),
         banner,
         _findings("Errors", errors),
-        _headlines(report, report.validation) if report.validation else "",
+        _headlines(report.validation) if report.validation else "",
         _findings("Warnings", warnings),
     ]
     if notes := report.all_notes:
@@ -61,8 +61,7 @@ def _reason(report: DayReport) -> str:
         failed = [gate.stage for gate in report.gates if gate.errors]
         cause = f"The {failed[0]} gate stopped this day" if failed else "The run did not finish"
         outcome = "Do not use these parameters" if report.validation else "There are no parameters"
-        last = f" The last good day is {report.previous[0]}." if report.previous else ""
-        return f"{cause}. {outcome}.{last}"
+        return f"{cause}. {outcome}."
     if not report.gates:
         return "No quality gate was run on these results."
     warnings = sum(len(gate.warnings) for gate in report.gates)
@@ -71,7 +70,14 @@ def _reason(report: DayReport) -> str:
     return f"{stages} found {found}. The figures below are from paths that the fit never saw."
 
 
-def _headlines(report: DayReport, validation: "Validation") -> Markup:
+def _last_good_day(report: DayReport) -> str:
+    if report.previous is None:
+        return ""
+    day, before = report.previous
+    return f" The last good day, {day}, had a fit error of {_bp(before.rms_bp)}."
+
+
+def _headlines(validation: "Validation") -> Markup:
     fit = validation.fit
     errors = errors_of(fit)
     worst = fit.iloc[fit["fit_error_bp"].abs().to_numpy().argmax()]
@@ -90,9 +96,9 @@ def _headlines(report: DayReport, validation: "Validation") -> Markup:
         ),
         ("Surrogate error, RMS", _bp(errors["surrogate_rms_bp"]), "against Monte Carlo"),
         (
-            "Monte Carlo noise, RMS",
+            "Standard error, RMS",
             _bp(errors["mc_stderr_bp"], ".3f"),
-            f"one standard error, {validation.facts['paths']:,} paths",
+            f"of Monte Carlo, on {validation.facts['paths']:,} paths",
         ),
         (
             "Time-step bias, RMS",
@@ -100,15 +106,15 @@ def _headlines(report: DayReport, validation: "Validation") -> Markup:
             f"standard error {bias_stderr}",
         ),
     ]
-    if report.previous:
-        day, before = report.previous
-        figures.append(("Last good day's fit", _bp(before.rms_bp), f"RMS on {day}"))
+    if len(unseen := validation.out_of_sample):
+        remark = f"over {counted(len(unseen), 'quote')} not in the fit"
+        figures.append(("Out of sample, RMS", _bp(rms(unseen["fit_error_bp"])), remark))
     return tiles(figures)
 
 
 def _bp(value: float, spec: str = ".2f") -> str:
     text = number(value, spec)
-    return text if text == "none" else f"{text} bp"
+    return text if text == "none" else f"{text}\N{NO-BREAK SPACE}bp"
 
 
 def _findings(heading: str, findings: Sequence[tuple[str, "Finding"]]) -> Markup:
