@@ -56,12 +56,6 @@ class DayReport:
         _, before = self.previous
         return before if before.facts["model"] == self.validation.facts["model"] else None
 
-    @property
-    def all_notes(self) -> list[str]:
-        """The notes of every stage, each once."""
-        stages = (self.curves, self.surface, self.validation, self)
-        return list(dict.fromkeys(note for each in stages if each for note in each.notes))
-
 
 def rms(values: ArrayLike) -> float:
     """Unlike pandas, this lets a NaN through: a failed price must not improve a figure."""

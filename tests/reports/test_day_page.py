@@ -85,7 +85,7 @@ def test_notes_of_every_stage_appear_once(report):
         validation=replace(report.validation, notes=("of the fit", "of the vols")),
         notes=["of the run"],
     ).section("verdict")
-    assert [each.text[7:] for each in top.all("li")] == ["curves", "vols", "fit", "run"]
+    assert [each.text[7:] for each in top.all("li")] == ["run", "fit", "vols", "curves"]
 
 
 def test_the_fit_is_set_against_two_standard_errors(report):
@@ -194,6 +194,16 @@ def test_every_quote_is_accounted_for(report):
     stripped, far = section.tables()
     assert stripped[1:] == [["1Y", "2.000%", "100", "vols.csv, B2", "it is stale"]]
     assert far[1] == ["1Y", "caplet", "1 (0.00%)", "3 (2.00% to 4.00%)", "2 (7.00% to 8.00%)"]
+
+
+def test_quotes_left_out_make_one_note(report):
+    surface = with_a_quote_left_out(report.surface, "B2", "it is stale")
+    notes = ("B2: the 1Y quote at 2% is left out: it is stale.", "B2: something else.")
+    top = page(report, surface=replace(surface, notes=notes)).section("verdict")
+    assert [each.text for each in top.all("li")] == [
+        "1 of the 9 quotes read could not be used: see Quotes.",
+        "B2: something else.",
+    ]
 
 
 def test_settings_inputs_and_versions_without_the_machines_folders(report):

@@ -24,7 +24,7 @@ _SEARCH_HEADINGS = {
     "parameter": "Parameter",
     "value": "Value",
     "uncertainty": "Move for 1 bp",
-    "scale": "Usual range",
+    "scale": "Usual range's width",
     "lower": "Lower bound",
     "upper": "Upper bound",
     "on_bound": "On a bound",

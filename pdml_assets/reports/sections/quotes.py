@@ -92,4 +92,4 @@ def _span(strikes: pd.Series) -> str:
     if strikes.empty:
         return "0"
     ends = dict.fromkeys(f"{strike:.2%}" for strike in (strikes.min(), strikes.max()))
-    return f"{len(strikes)} ({' to '.join(ends)})"
+    return f"{len(strikes)} ({' to '.join(ends)})".replace(" ", "\N{NO-BREAK SPACE}")

@@ -72,8 +72,8 @@ def method(validation: "Validation", settings: "CalibrationSettings") -> Markup:
         "Differential evolution and then a gradient refinement minimise the squared "
         f"{_OBJECTIVES[settings.objective]}, {_FITS[settings.fit]}."
     )
-    if settings.roughness_bp and len(validation.parameters) > 1:
-        search += " A penalty discourages jumps between maturities (roughness_bp)."
+    if settings.roughness and settings.fit == "joint" and len(validation.parameters) > 1:
+        search += " A penalty discourages jumps between maturities (roughness)."
     if settings.pull_bp:
         search += " A penalty pulls towards the last good day, if there is one (pull_bp)."
     if settings.corrections:

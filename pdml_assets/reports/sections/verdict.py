@@ -42,7 +42,7 @@ def verdict(report: DayReport) -> Markup:
         _headlines(report.validation) if report.validation else "",
         _findings("Warnings", warnings),
     ]
-    if notes := report.all_notes:
+    if notes := _notes(report):
         parts += [element("h3", "Notes"), _first_few(notes, _NOTES_SHOWN)]
     return element("section", *parts, id="verdict")
 
@@ -133,6 +133,23 @@ def _findings(heading: str, findings: Sequence[tuple[str, "Finding"]]) -> Markup
         for (stage, rule, remedy), lines in groups.items()
     ]
     return joined([element("h3", heading), *entries] if entries else [])
+
+
+def _notes(report: DayReport) -> list[str]:
+    """Every stage's notes, each once. Those on single quotes would crowd out the rest."""
+    stages = (report, report.validation, report.curves, report.surface)
+    notes = list(dict.fromkeys(note for each in stages if each for note in each.notes))
+    if report.surface is None or report.surface.outcomes.used.all():
+        return notes
+    read = report.surface.quotes
+    unused = read[~read["used"]]
+    cells = tuple(f"{cell}: " for cell in unused["cell"])
+    endings = tuple({f"{reason}." for reason in unused["reason"]})
+    others = [note for note in notes if not (note.startswith(cells) and note.endswith(endings))]
+    return [
+        f"{len(unused):,} of the {len(read):,} quotes read could not be used: see Quotes.",
+        *others,
+    ]
 
 
 def _first_few(lines: Sequence[str], count: int) -> Markup:
