@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install test test-slow lint
+.PHONY: ui install test test-slow lint
 
 install: $(INSTALLED)
 
@@ -12,6 +12,9 @@ $(INSTALLED): requirements.lock pyproject.toml
 	@$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.lock
 	@$(BIN)/python -m pip install --quiet --no-deps --editable .
 	@touch $@
+
+ui: $(INSTALLED)
+	$(BIN)/pdml ui
 
 test: $(INSTALLED)
 	$(BIN)/pytest -m "not slow"

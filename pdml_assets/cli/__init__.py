@@ -13,6 +13,9 @@ from pdml_assets.errors import PdmlError
 COMMANDS = {
     "calibrate": "calibrate a market day and write its report",
     "train": "train the standing surrogates and export them",
+    "ui": "start Dagster's UI, schedules and sensors for the deployed markets",
+    "approved": "print a market's latest approved parameters as CSV",
+    "history": "print each recorded day's outcome, error and parameters as CSV",
     "strip": "print a market day's caplet vols as CSV",
     "init": "write a commented market.yaml for the files in a folder",
     "price": "price a script's payoffs by Monte Carlo",

@@ -20,6 +20,11 @@ def add_params(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_recorded_market(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="needed if there are several")
+    add_store(parser)
+
+
 def add_day(parser: argparse.ArgumentParser, out: str) -> None:
     parser.add_argument("market", metavar="MARKET", help="a folder with a market.yaml")
     parser.add_argument("--out", required=True, metavar="DIR", help=out)

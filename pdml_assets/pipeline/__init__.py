@@ -1,5 +1,7 @@
 """The stages as Dagster assets, which the UI, the schedule and the command line all run."""
 
+from pdml_assets.pipeline.deployment import build_definitions
 from pdml_assets.pipeline.direct import materialize_day, materialize_standing
+from pdml_assets.pipeline.serving import serve
 
-__all__ = ["materialize_day", "materialize_standing"]
+__all__ = ["build_definitions", "materialize_day", "materialize_standing", "serve"]

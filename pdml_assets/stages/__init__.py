@@ -12,7 +12,7 @@ from pdml_assets.stages.recorded import (
     known_market,
     load_day,
 )
-from pdml_assets.stages.training import Training, uses_standing
+from pdml_assets.stages.training import Training, standing_training, uses_standing
 
 __all__ = [
     "Artefact",
@@ -32,5 +32,6 @@ __all__ = [
     "known_market",
     "load_day",
     "read_configuration",
+    "standing_training",
     "uses_standing",
 ]

@@ -7,6 +7,7 @@ from typing import Any
 
 from pdml_assets.settings import CalibrationSettings, Settings
 
+DEFAULTS = CalibrationSettings.model_validate({})
 # These reach a stage only through its problem, its design or its surrogates.
 _UPSTREAM = (
     *("model", "fixed", "free", "maturities", "instruments", "swaption_tenors"),
@@ -19,13 +20,13 @@ def for_density(settings: Settings) -> CalibrationSettings:
 
 
 def for_fit(settings: Settings) -> CalibrationSettings:
-    paths = settings.paths.model_copy(update={"validation": CalibrationSettings().paths.validation})
+    paths = settings.paths.model_copy(update={"validation": DEFAULTS.paths.validation})
     return _without(settings, ("steps_per_year",), paths=paths)
 
 
 def for_validation(settings: Settings) -> CalibrationSettings:
-    paths = CalibrationSettings().paths.model_copy(update={"validation": settings.paths.validation})
-    ignored = ("objective", "selection", "corrections", "roughness_bp", "pull_bp")
+    paths = DEFAULTS.paths.model_copy(update={"validation": settings.paths.validation})
+    ignored = ("objective", "selection", "corrections", "roughness", "pull_bp")
     return _without(settings, ignored, paths=paths)
 
 

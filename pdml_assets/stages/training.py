@@ -13,7 +13,7 @@ from pdml_assets import calibration, quality
 from pdml_assets.calibration import CODE_VERSIONS, Design, SampleSet, Surrogate
 from pdml_assets.learning import Density
 from pdml_assets.market import Conventions
-from pdml_assets.settings import CalibrationSettings, Settings
+from pdml_assets.settings import Settings
 from pdml_assets.stages import relevance
 from pdml_assets.stages.artefacts import Artefact, Gated, Task, Workbench, gated, task
 from pdml_assets.storage import artefact_key
@@ -38,7 +38,7 @@ class Training:
     def density(self) -> Gated[Density]:
         # A standing design says all there is to say, so no other setting may cause a retraining.
         read = None if self.is_standing else relevance.for_density(self.settings)
-        arguments = (self.design, read or CalibrationSettings(), self.previous)
+        arguments = (self.design, read or relevance.DEFAULTS, self.previous)
         density = Artefact(
             self.bench,
             artefact_key("density", CODE_VERSIONS["density"], (self.design, self.previous), read),

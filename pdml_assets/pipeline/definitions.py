@@ -1,0 +1,14 @@
+"""The code location that `workspace.yaml` names."""
+
+import os
+
+import dagster as dg
+
+from pdml_assets.pipeline.deployment import build_definitions
+from pdml_assets.pipeline.serving import PARAMS_VARIABLE
+from pdml_assets.stages import read_configuration
+
+
+@dg.definitions
+def definitions() -> dg.Definitions:
+    return build_definitions(read_configuration(os.environ.get(PARAMS_VARIABLE)))

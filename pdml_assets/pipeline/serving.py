@@ -1,0 +1,71 @@
+"""Starts Dagster's UI and daemon on loopback, with usage reporting off."""
+
+import os
+import socket
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+import yaml
+
+from pdml_assets.errors import InputError
+from pdml_assets.pipeline.deployment import build_definitions
+from pdml_assets.stages import Configuration
+
+PARAMS_VARIABLE = "PDML_PARAMS"
+_HOST = "127.0.0.1"
+_HOME = Path(".pdml/dagster")
+_WORKSPACE = "workspace.yaml"
+# Its successor, `dg dev`, is another package and needs a project of its own layout.
+_ADVERTISEMENT = "ignore:Function `dev_command` is superseded"
+_HEADING = "# `pdml ui` rewrites this file. To keep one of your own, set DAGSTER_HOME.\n"
+
+
+def serve(configuration: Configuration, port: int) -> NoReturn:
+    """Become `dagster dev`, in the folder of the settings. Bad settings are refused first."""
+    build_definitions(configuration)
+    _check_free(port)
+    assert configuration.path, "the defaults deploy no market"
+    os.chdir(configuration.path.parent)
+    home = _home(configuration.deployment.concurrent_days)
+    environment = os.environ | {
+        "DAGSTER_HOME": str(home),
+        "DAGSTER_DISABLE_TELEMETRY": "1",
+        PARAMS_VARIABLE: configuration.path.name,
+    }
+    has_workspace = Path(_WORKSPACE).is_file()
+    target = ["-w", _WORKSPACE] if has_workspace else ["-m", "pdml_assets.pipeline.definitions"]
+    address = ["--host", _HOST, "--port", str(port), "--log-level", "warning"]
+    print(f"Starting the UI at http://{_HOST}:{port}/asset-groups. Ctrl-C stops it.", flush=True)
+    command = [sys.executable, "-W", _ADVERTISEMENT, "-m", "dagster", "dev", *target, *address]
+    os.execve(sys.executable, command, environment)
+
+
+def _check_free(port: int) -> None:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((_HOST, port))
+        except (OSError, OverflowError) as error:
+            cause = f"this port cannot be used ({getattr(error, 'strerror', error)})"
+            raise InputError(f"--port {port}", cause, "Choose another.") from None
+
+
+def _home(concurrent_days: int) -> Path:
+    """A `dagster.yaml` of the user's own is left as it is, but must have telemetry off."""
+    chosen = os.environ.get("DAGSTER_HOME")
+    home = Path(chosen or _HOME).expanduser().absolute()
+    file = home / "dagster.yaml"
+    if chosen and file.is_file():
+        if ((yaml.safe_load(file.read_text()) or {}).get("telemetry") or {}).get("enabled", True):
+            remedy = "Add `telemetry: {enabled: false}`, or unset DAGSTER_HOME."
+            raise InputError(str(file), "this lets Dagster report usage", remedy)
+        return home
+    instance = {
+        "telemetry": {"enabled": False},
+        "nux": {"enabled": False},
+        "concurrency": {"runs": {"max_concurrent_runs": concurrent_days}},
+    }
+    home.mkdir(parents=True, exist_ok=True)
+    file.write_text(("" if chosen else _HEADING) + yaml.safe_dump(instance))
+    return home
