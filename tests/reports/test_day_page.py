@@ -210,7 +210,9 @@ def test_settings_inputs_and_versions_without_the_machines_folders(report):
     model = "/home/someone/mine.yaml"
     document = page(
         report,
-        settings=load_settings(None, [f"model={model}", "gates.max_fit_share=0.5"]),
+        settings=load_settings(
+            None, [f"model={model}", "gates.max_fit_share=0.5", "deployment.store=/home/someone"]
+        ),
         validation=validation(model=model),
         inputs={"/home/someone/vols.csv": "ab" * 32, "raw/curves.csv": "cd" * 32},
     )

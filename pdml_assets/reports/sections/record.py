@@ -106,8 +106,11 @@ def method(validation: "Validation", settings: "CalibrationSettings") -> Markup:
 
 def provenance(report: DayReport) -> Markup:
     inputs = sorted((_input_name(name), digest) for name, digest in report.inputs.items())
-    settings = dict(_flattened(report.settings.model_dump()))
-    defaults = dict(_flattened(report.settings.model_validate({}).model_dump()))
+    settings, defaults = (
+        # The deployment changes no number, and names one machine's folders and addresses.
+        dict(_flattened(each.model_dump(exclude={"deployment"})))
+        for each in (report.settings, report.settings.model_validate({}))
+    )
     changed = [
         (key, text, defaults.get(key, "not set"))
         for key, text in settings.items()
