@@ -83,10 +83,14 @@ class _Fitter:
         self._open = problem.maturities[len(problem.settled) :]
         self._quotes = problem.by_quote("maturity") == np.array(self._open)[:, None]
         self._anchor: Anchor | None = None
+        first = design.pricer(problem, surrogates[0].networks)
+        start = self._search(first, surrogates[0].seed)
+        miss_bp = self._objective.miss_bp(first(start[None]))
+        self._objective = Objective.of(problem, settings, previous, miss_bp)
         if settings.corrections:
             # The seeds share the Monte Carlo passes, which follow the mean of their networks.
             pricer = design.pricer(problem, averaged(surrogates))
-            start = self._search(design.pricer(problem, surrogates[0].networks), surrogates[0].seed)
+            start = self._objective.minimise(first, start[None], self._box, tolerance=1e-4)[0]
             reprice = Repricer(problem, Purpose.FIT, settings.paths.fit)
             self._anchor = find_anchor(
                 self._objective, pricer, reprice, start, self._box, settings.corrections

@@ -145,7 +145,7 @@ class MonteCarlo:
         past: Paths | None,
         slots: Sequence[int] = (),
     ) -> Moments:
-        """Vectors [point, slot] on one block; `moneyness` is [point, strike] for each underlying."""
+        """Vectors [point, slot] on one block, at each underlying's [point, strike]."""
         table = self.space.table(vectors)
         width = _STRIKE_BATCH * -(-max(each.shape[1] for each in moneyness) // _STRIKE_BATCH)
         strikes = iter(moneyness)

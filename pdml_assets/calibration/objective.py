@@ -14,6 +14,7 @@ from pdml_assets.settings import CalibrationSettings
 
 # Where a market's level is looked for first, in multiples of its at-the-money vol.
 LEVEL_MULTIPLES = (0.25, 2.5)
+_LEAST_MISS_BP = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,19 +33,27 @@ class Objective:
 
     @classmethod
     def of(
-        cls, problem: Problem, settings: CalibrationSettings, previous: np.ndarray | None = None
+        cls,
+        problem: Problem,
+        settings: CalibrationSettings,
+        previous: np.ndarray | None = None,
+        miss_bp: float = 0.0,
     ) -> "Objective":
-        """`previous` is the vector of the last good day, with NaN where it has no value."""
+        """`previous` is the vector of the last good day, with NaN where it has no value.
+
+        The penalty on roughness grows with `miss_bp`, the model's RMS miss on the day. So it
+        gives up the same small share of the fit whether the smiles suit the model or not.
+        """
         space, scales = problem.space, parameter_scales(problem)
         unit = np.diag(1 / scales)
         pairs = zip(space.slots[:-1].ravel(), space.slots[1:].ravel(), strict=True)
         steps = [unit[after] - unit[before] for before, after in pairs if HELD != before != after]
         per_interval = 1 / np.sqrt(len(problem.intervals) - len(problem.settled))
-        roughness = settings.roughness_bp * per_interval * np.reshape(steps, (-1, space.size))
+        strength_bp = settings.roughness * max(miss_bp, _LEAST_MISS_BP)
         objective = cls(
             problem.by_quote("time_values")[None],
             quote_weights(problem, settings)[None],
-            roughness,
+            strength_bp * per_interval * np.reshape(steps, (-1, space.size)),
             np.zeros((1, len(steps))),
             scales,
         )
@@ -74,6 +83,10 @@ class Objective:
 
     def cost(self, vectors: np.ndarray, time_values: np.ndarray) -> np.ndarray:
         return np.square(self.residuals(vectors, time_values)).sum(axis=1)
+
+    def miss_bp(self, time_values: np.ndarray) -> float:
+        """The RMS error of one day's quotes, without the penalties."""
+        return float(np.linalg.norm((time_values - self.market) * self.weights))
 
     def minimise(
         self,

@@ -135,7 +135,7 @@ def swaption_targets(
 def unseen_swaptions(
     curves: "Curves", swaptions: "Swaptions | None", settings: CalibrationSettings
 ) -> list[Target]:
-    """The quoted swaptions, at the settings' maturities and tenors, that a caplet fit leaves out."""
+    """The swaptions at the settings' maturities and tenors that a caplet fit leaves out."""
     if swaptions is None or settings.instruments != "caplets":
         return []
     targets = []
@@ -176,7 +176,7 @@ def _level_only(model: Model, notes: list[str]) -> Model:
         return model
     values = ", ".join(f"{name} = {value:g}" for name, value in held.items())
     notes.append(
-        f"There is one strike for each maturity, so only the level is fitted. Held fixed: {values}. "
+        f"Each maturity has one strike, so only the level is fitted. Held fixed: {values}. "
         "Set fixed.NAME to hold them elsewhere."
     )
     return model.configured(held, ())

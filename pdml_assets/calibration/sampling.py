@@ -8,7 +8,7 @@ import numpy as np
 from pdml_assets.calibration.designs import Design
 from pdml_assets.calibration.instruments import BP
 from pdml_assets.calibration.monte_carlo import MIN_CONTROLLED_PATHS, Moments, MonteCarlo
-from pdml_assets.calibration.path_sets import BLOCK_PATHS, PathSet, Purpose, side_by_side
+from pdml_assets.calibration.path_sets import PathSet, Purpose, side_by_side
 from pdml_assets.learning import Density
 from pdml_assets.simulation import normals
 
@@ -20,6 +20,8 @@ HOLD_OUT_REPLICATES = 8
 _MIN_HOLD_OUT_PATHS = 4096
 # Enough runs of points to keep every core busy, even on a pool of one block.
 _MIN_RUNS = 8
+# Paths in one call of a kernel: enough to hide the interpreter, and few enough for the cache.
+_BATCH_PATHS = 65_536
 _DIMENSIONS = {
     "vectors": ("point", "slot"),
     "labels": ("point", "output"),
@@ -156,7 +158,7 @@ def _on_shared_paths(
 def _on_own_paths(
     design: Design, engine: MonteCarlo, vectors: np.ndarray, pool: PathSet, slots: list[int]
 ) -> Moments:
-    """The paper's way. The draws are pseudo-random, as Sobol points would align with the vectors."""
+    """The paper's way, on pseudo-random draws: Sobol draws would align with the vectors."""
     batches = _batches(design, vectors, pool.paths)
 
     def on_batch(index: int) -> Moments:
@@ -179,7 +181,7 @@ def _batches(
     design: Design, vectors: np.ndarray, paths: int
 ) -> list[tuple[np.ndarray, list[np.ndarray]]]:
     """Vectors and their strikes in batches of one size, so that one kernel serves them all."""
-    size = max(1, BLOCK_PATHS // paths)
+    size = max(1, min(_BATCH_PATHS // paths, len(vectors)))
     padded = np.resize(vectors, (size * -(-len(vectors) // size), vectors.shape[1]))
     moneyness = design.moneyness(padded)
     rows = [slice(first, first + size) for first in range(0, len(padded), size)]

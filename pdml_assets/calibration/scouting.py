@@ -1,6 +1,7 @@
 """The density stage: where a design's samples should fall."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -57,7 +58,8 @@ class _Pilot:
         self._points = max(128, _PILOT_POINTS_A_SLOT * self._space.size)
         self._design = replace(design, recipe=PerDayJointRecipe())
         self._engine = MonteCarlo(design.space, design.intervals)
-        self._objective = Objective.of(design.problem, settings, previous)
+        self._objective_at = partial(Objective.of, design.problem, settings, previous)
+        self._objective = self._objective_at()
         self._reprice = Repricer(design.problem, Purpose.SCOUTING, _PILOT_PATHS)
 
     def sample(self, box: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -103,5 +105,6 @@ class _Pilot:
         pricer = self._design.pricer(self._problem, networks)
         if start is None:
             start = search(self._objective, pricer, self._space.names, box, box, 0)
+        self._objective = self._objective_at(self._objective.miss_bp(pricer(start[None])))
         anchor = find_anchor(self._objective, pricer, self._reprice, start, box, passes=3)
         return anchor.optimum(self._objective, pricer, box), pricer

@@ -1,7 +1,7 @@
 """The training stage: one seed's networks, with their errors on held-out points."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +10,7 @@ from pdml_assets.calibration.designs import Design
 from pdml_assets.calibration.path_sets import side_by_side
 from pdml_assets.calibration.sampling import SampleSet
 from pdml_assets.learning import Network, Samples, train
+from pdml_assets.settings.calibration import StandingRecipe
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -118,7 +119,25 @@ def train_networks(
                 value_noise=noise[0][outputs],
                 derivative_noise=noise[1][felt, outputs],
             )
-        options = {"hidden": recipe.hidden, "trainer": recipe.trainer, "steps": recipe.steps}
-        return train(samples, seed=seed, **options)  # type: ignore[arg-type]
+        if isinstance(recipe, StandingRecipe):
+            samples = replace(samples, weights=_noise_weights(features, samples.values, seed))
+        return train(
+            samples, hidden=recipe.hidden, trainer=recipe.trainer, steps=recipe.steps, seed=seed
+        )
 
     return side_by_side(for_head, design.heads)
+
+
+def _noise_weights(features: np.ndarray, labels: np.ndarray, seed: int) -> np.ndarray:
+    """Inverse variances, learnt from a rough fit's residuals.
+
+    Over a wide domain the labels' noise varies sevenfold, and wild points would drown calm ones.
+    """
+    steps = min(600, len(labels) // 16)
+    rough = train(
+        Samples(features, labels), hidden=(24, 24), trainer="soap", steps=steps, seed=seed
+    )
+    logs = np.log(np.mean((rough(features) - labels) ** 2, axis=1, keepdims=True))
+    noise = train(Samples(features, logs), hidden=(16, 16), trainer="soap", steps=steps, seed=seed)
+    variances = np.exp(noise(features)[:, 0])
+    return 1 / (variances + 0.2 * np.median(variances))

@@ -74,12 +74,12 @@ class PerDayJointRecipe(PerDayRecipe):
 class StandingRecipe(Section):
     """How the surrogates that serve every day are made."""
 
-    points: int = Field(32_768, ge=256)
+    points: int = Field(65_536, ge=256)
     paths: PositiveInt = 4096
     path_pool: PositiveInt = 65_536
     derivatives: Names = ("none",)
     trainer: Trainer = "soap"
-    hidden: Widths = (48, 48, 48)
+    hidden: Widths = (40, 40, 40)
     steps: PositiveInt | None = None
 
 
@@ -109,7 +109,7 @@ class CalibrationSettings(Section):
     seeds: Annotated[tuple[NonNegativeInt, ...], CommaList, Field(min_length=1)] = (1, 2, 3, 4, 5)
     selection: Literal["best_seed", "ensemble"] = "best_seed"
     corrections: NonNegativeInt = 6
-    roughness_bp: NonNegativeFloat = 1.0
+    roughness: NonNegativeFloat = 1.0
     pull_bp: NonNegativeFloat = 0.0
 
     steps_per_year: int = Field(12, ge=4, le=1000)
