@@ -1,0 +1,112 @@
+"""Three synthetic SOFR days, from closed forms that are not the calibrated model's own.
+
+Forward rates follow Nelson and Siegel. A caplet's normal vol is a humped at-the-money level, times
+a linear skew, times the smile of an uncorrelated normal SABR model.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pdml_assets.market import INDICES, Caplets, Curve, Curves, bachelier_price, cap_schedule
+
+SAMPLE_FOLDER = "data/usd-sofr-sample"
+_INDEX = "USD-SOFR"
+_SWAP_MONTHS = (3, 6, 9, 12, 18, *(12 * years for years in (*range(2, 11), 12, 15, 20, 25, 30)))
+_CAP_YEARS = range(1, 11)
+_STRIKES_PERCENT = (1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.0, 5.5, 6.0, 7.0)
+_MANIFEST = """\
+# SYNTHETIC: `pdml new` made these quotes from formulae. They are not market data.
+as_of: {as_of}
+index: {index}
+curves: ois_rates.csv   # par rates of overnight index swaps
+curve_unit: percent
+vols: cap_vols.csv      # a row for each tenor, a column for each strike
+quote: cap              # flat vols, to be stripped
+vol_type: normal
+vol_unit: bp
+"""
+
+
+@dataclass(frozen=True)
+class _Day:
+    as_of: date
+    long_rate: float
+    dip: float  # of the forward rates, deepest after two years
+    vol_bp: float
+    skew: float  # the slope of the local volatility in the rate
+    vol_of_vol: float
+
+
+_DAYS = (
+    _Day(date(2025, 6, 2), 0.0452, 0.0290, 96.0, 0.060, 0.400),
+    _Day(date(2025, 6, 3), 0.0454, 0.0287, 95.2, 0.063, 0.405),
+    _Day(date(2025, 6, 4), 0.0448, 0.0292, 96.7, 0.057, 0.397),
+)
+
+
+def sample_files() -> dict[str, str]:
+    """Each file's text, by its path in a workspace."""
+    files = {}
+    for day in _DAYS:
+        folder, curves = f"{SAMPLE_FOLDER}/{day.as_of}", _curves(day)
+        files[f"{folder}/market.yaml"] = _MANIFEST.format(as_of=day.as_of, index=_INDEX)
+        files[f"{folder}/ois_rates.csv"] = _swap_table(curves)
+        files[f"{folder}/cap_vols.csv"] = _cap_table(day, curves)
+    return files
+
+
+def _curves(day: _Day) -> Curves:
+    short_rate, dip_time = 0.0438, 2.0
+    times = np.linspace(0, 31, 31 * 12 + 1)
+    decay = np.exp(-times / dip_time)
+    integral = (
+        day.long_rate * times
+        + (short_rate - day.long_rate - day.dip) * dip_time * (1 - decay)
+        + day.dip * times * decay
+    )
+    curve = Curve(times, -integral)
+    return Curves(day.as_of, INDICES[_INDEX], curve, curve)
+
+
+def _swap_table(curves: Curves) -> str:
+    rows = ["tenor,ois"]
+    for months in _SWAP_MONTHS:
+        tenor = f"{months}M" if months % 12 else f"{months // 12}Y"
+        quarters = cap_schedule(_INDEX, curves, tenor)
+        # The fixed leg pays yearly, counting back from its end.
+        count = len(quarters)
+        paid_at = count - 1 - np.arange(count)[::-1] // 4 * 4
+        annuity = quarters.accrual @ quarters.discount[paid_at]
+        rows.append(f"{tenor},{100 * quarters.annuity @ quarters.forward / annuity:.3f}")
+    return "\n".join(rows) + "\n"
+
+
+def _cap_table(day: _Day, curves: Curves) -> str:
+    rows = [",".join(["tenor", *(f"{strike:g}%" for strike in _STRIKES_PERCENT)])]
+    for years in _CAP_YEARS:
+        caplets = cap_schedule(_INDEX, curves, f"{years}Y")
+        vols = [_flat_vol(day, caplets, strike / 100) for strike in _STRIKES_PERCENT]
+        rows.append(",".join([f"{years}Y", *(f"{1e4 * vol:.1f}" for vol in vols)]))
+    return "\n".join(rows) + "\n"
+
+
+def _flat_vol(day: _Day, caplets: Caplets, strike: float) -> float:
+    def time_value(vol: float | np.ndarray) -> float:
+        is_call = strike > caplets.forward
+        prices = bachelier_price(caplets.forward, strike, vol, caplets.expiry_time, is_call)
+        return float(caplets.annuity @ prices)
+
+    target = time_value(_caplet_vols(day, caplets, strike))
+    return brentq(lambda vol: time_value(vol) / target - 1, 1e-3, 0.05)
+
+
+def _caplet_vols(day: _Day, caplets: Caplets, strike: float) -> np.ndarray:
+    expiry, distance = caplets.expiry_time, strike - caplets.forward
+    level = 1e-4 * day.vol_bp * (0.84 + (0.05 + 0.2 * expiry) * np.exp(-expiry / 2.6))
+    z = day.vol_of_vol / np.sqrt(1 + 0.25 * expiry) * distance / level
+    # A compounded rate stops moving gradually, over its own period.
+    moving_share = 1 - 2 / 3 * (expiry - caplets.start_time) / expiry
+    return (level + day.skew * distance / 2) * z / np.arcsinh(z) * np.sqrt(moving_share)
