@@ -36,15 +36,9 @@ def correlate(
             residual = entries.get(frozenset((factor, order[column])), ZERO) - _dot(
                 loadings, lower[column]
             )
-            diagonal = lower[column][column]
-            if residual is ZERO or (diagonal.op == "constant" and diagonal is not ZERO):
-                loadings.append(residual / diagonal if residual is not ZERO else ZERO)
-                continue
-            regular = apply("lt", ZERO, diagonal)
-            loadings.append(where(regular, residual / diagonal, ZERO))
-            excess = apply("abs", residual) - _RESIDUAL_TOLERANCE
-            excess = excess if diagonal is ZERO else where(regular, ZERO, excess)
-            defect = apply("max", defect, excess)
+            loading, excess = _divide(residual, lower[column][column])
+            loadings.append(loading)
+            defect = apply("max", defect, excess) if excess is not ZERO else defect
         pivot = ONE - _dot(loadings, loadings)
         pivots.append(pivot)
         defect = apply("max", defect, -pivot - _PIVOT_TOLERANCE)
@@ -52,6 +46,17 @@ def correlate(
     root = apply("sqrt", STEP_LENGTH)
     normals = [leaf("normal", index) for index in order]
     return [_dot([root * entry for entry in row], normals) for row in lower], pivots, defect
+
+
+def _divide(residual: Node, diagonal: Node) -> tuple[Node, Node]:
+    """A loading and its defect: against a zero diagonal, only a zero residual is consistent."""
+    if residual is ZERO:
+        return ZERO, ZERO
+    excess = apply("abs", residual) - _RESIDUAL_TOLERANCE
+    if diagonal.op == "constant":
+        return (ZERO, excess) if diagonal is ZERO else (residual / diagonal, ZERO)
+    regular = apply("lt", ZERO, diagonal)
+    return where(regular, residual / diagonal, ZERO), where(regular, ZERO, excess)
 
 
 def by_reach(factors: Sequence[str], following: Mapping[str, Node]) -> list[int]:

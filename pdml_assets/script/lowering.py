@@ -25,7 +25,7 @@ from pdml_assets.script.parser import COMPARISONS
 from pdml_assets.script.source import Position, ScriptError
 from pdml_assets.script.tree import Expression
 
-MAX_OPERATIONS = 250_000
+MAX_OPERATIONS = 100_000
 
 Inspector = Callable[[Expression, Node], None]
 

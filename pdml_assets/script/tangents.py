@@ -66,6 +66,6 @@ def _tangent(node: Node, moves: list[Node]) -> Node:
         case "pow":
             flat = apply("and", apply("eq", left, ZERO), apply("lt", right, ONE))
             by_base = where(flat, ZERO, right * apply("pow", left, right - ONE))
-            by_exponent = where(apply("eq", left, ZERO), ZERO, node * apply("log", left))
-            return by_base * moves[0] + by_exponent * moves[1]
+            still = apply("or", apply("eq", left, ZERO), apply("eq", moves[1], ZERO))
+            return by_base * moves[0] + where(still, ZERO, node * apply("log", left) * moves[1])
     return _SLOPES[node.op](left, node) * moves[0]

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,6 @@ class XlaBackend:
         steps: range,
     ) -> dict[str, Any]:
         tf = tensorflow()
-        given = tuple(name for name in plan.names if name in rows)
 
         def kernel(bounds: Any, table: Any, normals: Any, *values: Any) -> list[Any]:
             def step(index: Any, *current: Any) -> list[Any]:
@@ -60,12 +59,11 @@ class XlaBackend:
                 results = plan.body.run(sources, _operations())
                 return [index + 1, *(tf.broadcast_to(result, shape) for result in results)]
 
-            start = dict(zip(given, values, strict=True))
-            first = [start.get(name, tf.zeros(shape, self.dtype)) for name in plan.names]
-            return tf.while_loop(lambda index, *_: index < bounds[1], step, [bounds[0], *first])[1:]
+            return tf.while_loop(lambda i, *_: i < bounds[1], step, [bounds[0], *values])[1:]
 
-        arguments = [_bounds(steps), self.load(table), normals, *(rows[name] for name in given)]
-        layout = (given, shape, tuple(normals.shape), normals.dtype)
+        values = [rows.get(name, _zeros(shape, self.dtype)) for name in plan.names]
+        arguments = [_bounds(steps), self.load(table), normals, *values]
+        layout = (shape, tuple(normals.shape), normals.dtype)
         results = self._call(plan, layout, kernel, arguments) if plan.names else []
         return dict(zip(plan.names, results, strict=True))
 
@@ -149,6 +147,11 @@ class XlaBackend:
 @cache
 def _bounds(steps: range) -> Any:
     return tensorflow().constant(np.array([steps.start, steps.stop], dtype=np.int64))
+
+
+@lru_cache(maxsize=16)
+def _zeros(shape: tuple[int, int], dtype: np.dtype) -> Any:
+    return tensorflow().constant(np.zeros(shape, dtype))
 
 
 def _pick(block: Any, index: Any) -> Any:
