@@ -4,6 +4,7 @@ import re
 from typing import Annotated, Any, Literal
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     NonNegativeFloat,
@@ -18,6 +19,8 @@ from pdml_assets.settings.base import Section
 
 def _as_list(value: Any) -> Any:
     """`1Y,2Y` and a lone value both mean a list."""
+    if value is None:
+        return []
     if isinstance(value, str):
         return [word.strip() for word in value.split(",") if word.strip()]
     return value if isinstance(value, list | tuple) else [value]
@@ -42,6 +45,7 @@ def _maturity_label(value: Any) -> str:
 Maturity = Annotated[str, BeforeValidator(_maturity_label)]
 Maturities = Annotated[tuple[Maturity, ...], CommaList, Field(min_length=1)]
 Names = Annotated[tuple[str, ...], CommaList]
+Derivatives = Annotated[Names, AfterValidator(lambda names: names or ("none",))]
 Widths = Annotated[tuple[PositiveInt, ...], CommaList, Field(min_length=1)]
 Trainer = Literal["levenberg_marquardt", "soap", "adam"]
 
@@ -54,7 +58,7 @@ class PerDayRecipe(Section):
     points: int = Field(128, ge=16)
     paths: PositiveInt = 16_384
     path_pool: PositiveInt = 131_072
-    derivatives: Names = ("all",)
+    derivatives: Derivatives = ("all",)
     trainer: Trainer = "levenberg_marquardt"
     hidden: Widths = (32,)
     steps: PositiveInt | None = None
@@ -67,7 +71,7 @@ class PerDayJointRecipe(PerDayRecipe):
     points: int = Field(512, ge=16)
     paths: PositiveInt = 8192
     path_pool: PositiveInt = 8192
-    derivatives: Names = ("none",)
+    derivatives: Derivatives = ("none",)
     hidden: Widths = (32,)
 
 
@@ -77,7 +81,7 @@ class StandingRecipe(Section):
     points: int = Field(65_536, ge=256)
     paths: PositiveInt = 4096
     path_pool: PositiveInt = 65_536
-    derivatives: Names = ("none",)
+    derivatives: Derivatives = ("none",)
     trainer: Trainer = "soap"
     hidden: Widths = (40, 40, 40)
     steps: PositiveInt | None = None
