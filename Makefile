@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: ui install test test-slow lint
+.PHONY: run wheel ui install test test-slow lint
 
 install: $(INSTALLED)
 
@@ -12,6 +12,15 @@ $(INSTALLED): requirements.lock pyproject.toml
 	@$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.lock
 	@$(BIN)/python -m pip install --quiet --no-deps --editable .
 	@touch $@
+
+# The results go beside the UI's, which git ignores. DVC's own outputs are left to DVC.
+run: DAY = $(lastword $(sort $(wildcard data/usd-sofr-sample/????-??-??)))
+run: $(INSTALLED)
+	@echo "Calibrating the synthetic day $(DAY). The first run also trains, for some minutes."
+	@$(BIN)/pdml calibrate $(DAY) --out $(DAY:data/%=.pdml/results/%)
+
+wheel: $(INSTALLED)
+	$(BIN)/python -m build --wheel
 
 ui: $(INSTALLED)
 	$(BIN)/pdml ui

@@ -17,6 +17,7 @@ COMMANDS = {
     "approved": "print a market's latest approved parameters as CSV",
     "history": "print each recorded day's outcome, error and parameters as CSV",
     "strip": "print a market day's caplet vols as CSV",
+    "new": "start a workspace with settings, a DVC pipeline and sample days",
     "init": "write a commented market.yaml for the files in a folder",
     "price": "price a script's payoffs by Monte Carlo",
     "learn": "train a surrogate for a script over ranges of its inputs",

@@ -1,0 +1,87 @@
+# `dvc repro` trains the standing surrogates, then calibrates one day on them.
+vars:
+  # A market under `deployment.markets` in params.yaml.
+  - market: usd-sofr-sample
+  # The day to calibrate.
+  - day: data/usd-sofr-sample/2025-06-04
+  # Any day of that market. It names the index; leave it when `day` moves on.
+  - index_day: data/usd-sofr-sample/2025-06-02
+  # A .venv in this folder need not be activated.
+  - pdml: env PATH=".venv/bin:$PATH" pdml
+
+stages:
+  train:
+    desc: Standing surrogates, which serve every day. Empty if the settings need per-day ones.
+    cmd: ${pdml} train "${index_day}" --name ${market} --out results/surrogates
+    deps:
+      - ${index_day}/market.yaml
+      - data/models
+      - pdml_assets/models/shipped
+    params:
+      - model
+      - fixed
+      - free
+      - maturities
+      - instruments
+      - surrogates
+      - seeds
+      - steps_per_year
+      - standing
+      - deployment.markets.${market}.set
+    outs:
+      - results/surrogates
+
+  calibrate:
+    desc: One day's parameters, repricing and report.
+    # DVC cannot see the store's history, so the result must not depend on it.
+    cmd: >-
+      ${pdml} calibrate "${day}" --name ${market} --no-history
+      --surrogates results/surrogates --out results/calibration
+    deps:
+      - ${day}
+      - results/surrogates
+      - data/models
+      - pdml_assets/models/shipped
+    # The report lists every setting outside `deployment`.
+    params:
+      - model
+      - fixed
+      - free
+      - maturities
+      - instruments
+      - swaption_tenors
+      - strike_deviations
+      - objective
+      - surrogates
+      - fit
+      - seeds
+      - selection
+      - corrections
+      - roughness
+      - pull_bp
+      - steps_per_year
+      - paths
+      - standing
+      - per_day
+      - per_day_joint
+      - gates
+      - deployment.markets.${market}.set
+    outs:
+      # Not deleted before a run, so a failed one leaves the earlier results.
+      - results/calibration:
+          persist: true
+
+metrics:
+  - results/calibration/summary.json
+
+plots:
+  - smiles:
+      template: .dvc/plots/smiles.json
+      x: strike
+      y:
+        results/calibration/fit.csv: mc_vol_bp
+  - parameters:
+      template: .dvc/plots/parameters.json
+      x: end_time
+      y:
+        results/calibration/parameters.csv: start_time
