@@ -29,6 +29,7 @@ class Purpose(IntEnum):
     SELECTION = 5
     VALIDATION = 6
     STEP_BIAS = 7
+    PRICING = 8
 
 
 @dataclass(frozen=True)

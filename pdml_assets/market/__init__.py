@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from pdml_assets.market.csv_output import write_csv
     from pdml_assets.market.curves import Curve, Curves
     from pdml_assets.market.export import to_quantlib
+    from pdml_assets.market.files.source import read_source
+    from pdml_assets.market.files.tables import read_table
     from pdml_assets.market.indices import INDICES, Conventions
     from pdml_assets.market.manifest import MarketDay, read_manifest
     from pdml_assets.market.schedules import Caplets, cap_schedule, caplet_schedule
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from pdml_assets.market.swaps import Swap, swap_cashflows
     from pdml_assets.market.swaptions import Swaptions, SwaptionSmile, build_swaptions
     from pdml_assets.market.template import write_manifest
+    from pdml_assets.market.tenors import Tenor, parse_tenor
 
 __all__ = [
     "INDICES",
@@ -32,6 +35,7 @@ __all__ = [
     "Swap",
     "SwaptionSmile",
     "Swaptions",
+    "Tenor",
     "VolSurface",
     "bachelier_price",
     "bachelier_vega",
@@ -41,7 +45,10 @@ __all__ = [
     "cap_schedule",
     "caplet_schedule",
     "implied_normal_vol",
+    "parse_tenor",
     "read_manifest",
+    "read_source",
+    "read_table",
     "restrip",
     "swap_cashflows",
     "to_quantlib",
@@ -53,6 +60,7 @@ __all__ = [
 _MODULES = (
     *("csv_output", "indices", "curves", "bachelier", "schedules", "manifest", "surface"),
     *("assembly", "building", "swaps", "swaptions", "export", "template"),
+    *("tenors", "files.source", "files.tables"),
 )
 
 

@@ -59,9 +59,32 @@ def across_strikes(strikes: np.ndarray, vols: np.ndarray, wanted: np.ndarray) ->
     """Vols at other strikes, along the last axis: monotone cubic inside, flat outside."""
     if len(strikes) == 1:
         return np.repeat(vols, len(wanted), axis=-1)
-    from scipy.interpolate import PchipInterpolator
+    # This is SciPy's PchipInterpolator, whose set-up would cost a scenario more than its fit.
+    gaps = strikes[1:] - strikes[:-1]
+    secants = (vols[..., 1:] - vols[..., :-1]) / gaps
+    slopes = _monotone_slopes(gaps, secants)
+    wanted = np.minimum(np.maximum(wanted, strikes[0]), strikes[-1])
+    piece = strikes[1:-1].searchsorted(wanted, side="right")
+    left, right, secant = slopes[..., piece], slopes[..., piece + 1], secants[..., piece]
+    run = wanted - strikes[piece]
+    share = run / gaps[piece]
+    bend = 3 * secant - 2 * left - right + share * (left + right - 2 * secant)
+    return vols[..., piece] + run * (left + share * bend)
 
-    return PchipInterpolator(strikes, vols, axis=-1)(np.clip(wanted, strikes[0], strikes[-1]))
+
+def _monotone_slopes(gaps: np.ndarray, secants: np.ndarray) -> np.ndarray:
+    """Fritsch and Butland's harmonic means inside, and three-point slopes at the two ends."""
+    if len(gaps) == 1:
+        return np.repeat(secants, 2, axis=-1)
+    before, after = secants[..., :-1], secants[..., 1:]
+    first, second = 2 * gaps[1:] + gaps[:-1], gaps[1:] + 2 * gaps[:-1]
+    product = np.maximum(before * after, 0)
+    inner = (first + second) * product / np.where(product > 0, first * after + second * before, 1)
+    outer, near = [0, -1], [1, -2]
+    edge, sign = secants[..., outer], np.sign(secants[..., outer])
+    ends = edge + gaps[outer] * (edge - secants[..., near]) / (gaps[outer] + gaps[near])
+    ends = sign * np.minimum(np.maximum(sign * ends, 0), 3 * np.abs(edge))
+    return np.concatenate([ends[..., :1], inner, ends[..., 1:]], axis=-1)
 
 
 def _strip_fixed(

@@ -132,6 +132,7 @@ class StandingPricer:
         self, design: StandingDesign, days: Sequence[Problem], networks: Sequence[Function] = ()
     ) -> None:
         self._design, self._space, self._networks = design, days[0].space, networks
+        self._settled = np.array([day.settled for day in days])
         self._heads = [
             (
                 head,
@@ -143,7 +144,7 @@ class StandingPricer:
         ]
 
     def __call__(self, vectors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
-        tables, prices = self._space.table(vectors), []
+        tables, prices = self._tables(vectors, rows), []
         for head, exposure, moneyness in self._of(rows):
             features, deviation = describe(
                 self._design.model, self._design.shapes, tables, exposure
@@ -159,7 +160,7 @@ class StandingPricer:
     ) -> tuple[np.ndarray, np.ndarray]:
         # The features are cheap, so they are differenced; the networks are differentiated.
         bumps = _BUMP * np.eye(self._space.size + 1, self._space.size, k=-1)
-        tables = self._space.table(vectors + bumps[:, None])
+        tables = self._tables(vectors + bumps[:, None], rows)
         parts = [self._head_jacobian(tables, *each) for each in self._of(rows)]
         prices, slopes = zip(*parts, strict=True)
         return np.hstack(prices), np.concatenate(slopes, axis=1)
@@ -167,7 +168,7 @@ class StandingPricer:
     def outside(self, vectors: np.ndarray) -> list[list[str]]:
         """For each day's vector, the ways in which it leaves the trained domain."""
         reasons: list[list[str]] = [[] for _ in vectors]
-        tables = self._space.table(vectors)
+        tables = self._tables(vectors, None)
         for head, exposure, moneyness in self._heads:
             features, deviation = describe(
                 self._design.model, self._design.shapes, tables, exposure
@@ -185,6 +186,13 @@ class StandingPricer:
                         f"{values[day, column]:.3g}, outside {low:g} to {high:g}"
                     )
         return reasons
+
+    def _tables(self, vectors: np.ndarray, rows: np.ndarray | None) -> np.ndarray:
+        """In a bootstrap, each day has settled parameters of its own."""
+        tables, settled = self._space.table(vectors), self._settled
+        if len(settled) > 1 and settled.size:
+            tables[..., : settled.shape[1], :] = settled if rows is None else settled[rows]
+        return tables
 
     def _of(self, rows: np.ndarray | None) -> list[tuple[int, Exposure, np.ndarray]]:
         if rows is None or len(self._heads[0][2]) == 1:
