@@ -27,6 +27,7 @@ HESTON = {"v0": 0.04, "kappa": 1.5, "theta": 0.04, "sigma": 0.3, "rho": -0.7}
 def assert_within_step_bias(script, values, expected, rounding):
     """Three standard errors, plus the change that halving the step makes."""
     paths, steps_per_year = (2**15, 32) if values["T"] < 5 else (2**19, 6)
+    steps_per_year *= 2 if values["sigma"] > 1 else 1
     coarse, fine = (
         price(script, values, paths=paths, steps_per_year=steps, backend="tensorflow")["option"]
         for steps in (steps_per_year, 2 * steps_per_year)
