@@ -5,7 +5,9 @@ from typing import Any
 
 # Each public name and its module, which is imported on first use so that this import is instant.
 _MODULES = {
+    "calibrate": "analytics",
     "learn": "surrogates",
+    "load_model": "analytics",
     "load_surrogate": "surrogates",
     "price": "simulation",
 }

@@ -30,6 +30,7 @@ class Purpose(IntEnum):
     VALIDATION = 6
     STEP_BIAS = 7
     PRICING = 8
+    EXPORT = 9
 
 
 @dataclass(frozen=True)

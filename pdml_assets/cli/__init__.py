@@ -16,6 +16,8 @@ COMMANDS = {
     "ui": "start Dagster's UI, schedules and sensors for the deployed markets",
     "approved": "print a market's latest approved parameters as CSV",
     "history": "print each recorded day's outcome, error and parameters as CSV",
+    "scenarios": "recalibrate an approved day under a table of shifted curves and vols",
+    "compare": "fit several models to one market day and show them side by side",
     "strip": "print a market day's caplet vols as CSV",
     "new": "start a workspace with settings, a DVC pipeline and sample days",
     "init": "write a commented market.yaml for the files in a folder",

@@ -1,0 +1,110 @@
+"""Many shifted markets fitted at once, on standing surrogates that carry the day's correction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdml_assets.analytics.refitting import Refitter, off_bounds, with_strikes
+from pdml_assets.calibration import BP, Objective, Problem, quote_weights
+from pdml_assets.market import bachelier_price, bachelier_vega
+
+_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """Tables [scenario, interval, parameter], and why each cannot be trusted, if it cannot."""
+
+    tables: np.ndarray
+    rms_bp: np.ndarray
+    doubts: list[str]
+
+
+class BatchFitter:
+    def __init__(self, refitter: Refitter) -> None:
+        self._refitter = refitter
+        self._steps = [_Step(refitter, step) for step in refitter.steps]
+
+    def fit(self, problems: Sequence[Problem]) -> Fitted:
+        refitter = self._refitter
+        tables = np.tile(refitter.world.table, (len(problems), 1, 1))
+        errors_bp, doubts = [], [""] * len(problems)
+        for number, step in enumerate(self._steps):
+            parts = [refitter.part(p, number, t) for p, t in zip(problems, tables, strict=True)]
+            vectors, errors, reasons = step.fit(parts)
+            rows = refitter.rows(number)
+            tables[:, rows] = parts[0].space.table(vectors)[:, rows]
+            errors_bp.append(errors)
+            doubts = [old or "; ".join(new[:1]) for old, new in zip(doubts, reasons, strict=True)]
+        return Fitted(tables, np.sqrt(np.nanmean(np.hstack(errors_bp) ** 2, axis=1)), doubts)
+
+
+class _Step:
+    """One step's correction: Monte Carlo less the networks, in bp, along each smile."""
+
+    def __init__(self, refitter: Refitter, step: int) -> None:
+        self._refitter = refitter
+        part = refitter.part(refitter.problem, step, refitter.world.table)
+        self._start, objective = refitter.start(part), refitter.objective(part)
+        own = np.isin(refitter.problem.by_quote("maturity"), part.by_quote("maturity"))
+        simulated = refitter.simulated[own]
+        (values,), (slopes,) = refitter.standing_pricer([part]).jacobian(self._start[None])
+        # The day was fitted on other paths than it was validated on. The least change in the
+        # residuals that makes it an optimum again lets a scenario with no shift return the day.
+        residuals = objective.residuals(self._start[None], simulated[None])[0]
+        columns = np.vstack([slopes * objective.weights.T, objective.penalty]) * objective.scales
+        lower, upper = part.space.bounds
+        outwards = np.where(self._start - lower < upper - self._start, 1, -1) * (
+            residuals @ columns
+        )
+        columns = columns[:, off_bounds(part, self._start) | (outwards < 0)]
+        noise = columns @ np.linalg.lstsq(columns, residuals, rcond=1e-6)[0]
+        of_quotes, of_penalties = np.split(noise, [len(values)])
+        correction = simulated - values - of_quotes / objective.weights[0]
+        ends = np.cumsum([len(smile.strikes) for smile in part.smiles])[:-1]
+        self._errors_bp = np.split(correction / part.by_quote("vegas_bp"), ends)
+        self._places = [smile.moneyness / smile.atm_vol for smile in part.smiles]
+        self._objective = replace(objective, goal=objective.goal + of_penalties)
+
+    def fit(self, parts: Sequence[Problem]) -> tuple[np.ndarray, np.ndarray, list[list[str]]]:
+        """Vectors, errors in bp (NaN for padding), and the ways in which each leaves the domain."""
+        # Strikes enter and leave the window, so short smiles repeat their last, with no weight.
+        counts = np.array([[len(smile.strikes) for smile in part.smiles] for part in parts])
+        places = [np.arange(width) for width in counts.max(axis=0)]
+        is_real = np.hstack(
+            [at < count[:, None] for at, count in zip(places, counts.T, strict=True)]
+        )
+        padded = [
+            with_strikes(part, [np.minimum(at, n - 1) for at, n in zip(places, row, strict=True)])
+            for part, row in zip(parts, counts, strict=True)
+        ]
+        weights = np.zeros(is_real.shape)
+        weights[is_real] = np.hstack([quote_weights(p, self._refitter.settings) for p in parts])
+        objective, vegas_bp = self._batched(padded, weights)
+        pricer = self._refitter.standing_pricer(padded)
+        starts = np.tile(self._start, (len(parts), 1))
+        vectors = objective.minimise(pricer, starts, parts[0].space.bounds, _TOLERANCE)
+        errors_bp = np.where(is_real, (pricer(vectors) - objective.market) / vegas_bp, np.nan)
+        return vectors, errors_bp, pricer.outside(vectors)
+
+    def _batched(
+        self, parts: Sequence[Problem], weights: np.ndarray
+    ) -> tuple[Objective, np.ndarray]:
+        moneyness, vols = (
+            np.array([np.concatenate([getattr(s, name) for s in part.smiles]) for part in parts])
+            for name in ("moneyness", "vols")
+        )
+        times = parts[0].by_quote("expiry_time")
+        vegas_bp = BP * bachelier_vega(0.0, moneyness, vols, times)
+        market = bachelier_price(0.0, np.abs(moneyness), vols, times)
+        market -= vegas_bp * np.array([self._carried_bp(part) for part in parts])
+        goal = np.repeat(self._objective.goal, len(parts), axis=0)
+        return replace(self._objective, market=market, weights=weights, goal=goal), vegas_bp
+
+    def _carried_bp(self, part: Problem) -> np.ndarray:
+        """The correction stays with the distance from the forward, not with the strike."""
+        smiles = zip(part.smiles, self._places, self._errors_bp, strict=True)
+        return np.concatenate(
+            [np.interp(smile.moneyness / smile.atm_vol, at, bp) for smile, at, bp in smiles]
+        )

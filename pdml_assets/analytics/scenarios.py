@@ -1,0 +1,167 @@
+"""A day recalibrated under many shifts, with a sample checked against the full calibration."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from pdml_assets.analytics.batch import BatchFitter
+from pdml_assets.analytics.refitting import Refitter
+from pdml_assets.analytics.shifts import Market, Shift, Shifted, Shifts
+from pdml_assets.analytics.valuation import check_count
+from pdml_assets.analytics.world import World
+from pdml_assets.calibration import (
+    Problem,
+    Purpose,
+    Repricer,
+    parameter_scales,
+    parameter_table,
+)
+from pdml_assets.errors import InputError
+
+CHECKS = 3
+TRUSTED_BP = 0.5
+SURROGATES, SIMULATION = "surrogates", "monte_carlo"
+# Enough to share NumPy's overhead, and few enough for the Jacobians to stay in the cache.
+_BATCH = 100
+_CHECK_COLUMNS = ["scenario", "chosen", "error_bp", "worst_bp", "rms_bp", "full_rms_bp"]
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """`parameters` has the rows of `parameters.csv` for each scenario, and `summary` one row.
+
+    `checks` compares the Monte Carlo vols of a sample with those of a full recalibration.
+    """
+
+    parameters: pd.DataFrame
+    summary: pd.DataFrame
+    checks: pd.DataFrame
+    notes: tuple[str, ...]
+    worlds: Mapping[str, World] = field(repr=False)
+
+
+def recalibrate(
+    refitter: Refitter,
+    market: Market,
+    shifts: Shifts,
+    checks: int,
+    announce: Callable[[str], None],
+) -> Scenarios:
+    check_count("checks", checks, 0)
+    rows = market.read(shifts)
+    announce(f"Recalibrating {len(rows):,} scenarios")
+    markets = {name: _shifted(market, name, shift) for name, shift in rows.items()}
+    tables, rms_bp, doubts = _on_surrogates(refitter, markets)
+    for number, (name, doubt) in enumerate(doubts.items(), 1):
+        announce(f"Fitting by Monte Carlo, as {doubt}: {number} of {len(doubts)}")
+        problem = markets[name].problem
+        tables[name] = refitter.by_simulation(problem)
+        rms_bp[name] = _rms(_errors_bp(refitter, problem, tables[name]))
+    worlds = {
+        name: replace(refitter.world, curves=each.curves, problem=each.problem, table=tables[name])
+        for name, each in markets.items()
+    }
+    summary = pd.DataFrame(
+        [
+            (name, SIMULATION if name in doubts else SURROGATES, rms_bp[name], each.lost_quotes)
+            for name, each in markets.items()
+        ],
+        columns=["scenario", "method", "rms_bp", "lost_quotes"],
+    ).assign(reason=[doubts.get(name, "") for name in markets])
+    quick = {name: world for name, world in worlds.items() if name not in doubts}
+    compared = []
+    for name, chosen in _sample(refitter, quick, checks).items():
+        announce(f"Checking '{name}' against a full recalibration")
+        compared.append((name, chosen, *_check(refitter, worlds[name])))
+    checked = pd.DataFrame(compared, columns=_CHECK_COLUMNS)
+    return Scenarios(
+        parameter_rows(worlds, "scenario"), summary, checked, _notes(summary, checked), worlds
+    )
+
+
+def _shifted(market: Market, name: str, shift: Shift) -> Shifted:
+    try:
+        return market.shifted(shift)
+    except InputError as error:
+        raise InputError(f"scenario '{name}', {error.place}", error.cause, error.remedy) from None
+
+
+def _on_surrogates(
+    refitter: Refitter, markets: Mapping[str, Shifted]
+) -> tuple[dict[str, np.ndarray], dict[str, float], dict[str, str]]:
+    """Tables and errors by scenario, and the reasons for which others must be simulated."""
+    if refitter.design is None:
+        return {}, {}, dict.fromkeys(markets, "the day was not fitted on standing surrogates")
+    model = refitter.problem.model
+    names = [name for name, each in markets.items() if each.problem.model == model]
+    doubts = dict.fromkeys(markets.keys() - names, "each maturity is left with one strike")
+    tables, rms_bp, fitter = {}, {}, BatchFitter(refitter)
+    for first in range(0, len(names), _BATCH):
+        batch = names[first : first + _BATCH]
+        fitted = fitter.fit([markets[name].problem for name in batch])
+        tables.update(zip(batch, fitted.tables, strict=True))
+        rms_bp.update(zip(batch, fitted.rms_bp.tolist(), strict=True))
+        doubts |= {name: doubt for name, doubt in zip(batch, fitted.doubts, strict=True) if doubt}
+    return tables, rms_bp, doubts
+
+
+def _sample(refitter: Refitter, worlds: Mapping[str, World], count: int) -> dict[str, str]:
+    """The scenario whose parameters move most, then others at random."""
+    if not worlds or not count:
+        return {}
+    base, scales = refitter.world.vector, parameter_scales(refitter.problem)
+    tables = np.array([world.table for world in worlds.values()])
+    moves = np.linalg.norm((refitter.problem.space.vector(tables) - base) / scales, axis=1)
+    names = list(worlds)
+    largest = names.pop(int(moves.argmax()))
+    drawn = np.random.default_rng(0).permutation(len(names))[: count - 1]
+    return {largest: "largest move"} | {names[at]: "at random" for at in sorted(drawn)}
+
+
+def _check(refitter: Refitter, world: World) -> tuple[float, ...]:
+    tables = (world.table, refitter.in_full(world.problem))
+    quick, full = (_errors_bp(refitter, world.problem, table) for table in tables)
+    return _rms(quick - full), np.abs(quick - full).max(), _rms(quick), _rms(full)
+
+
+def _errors_bp(refitter: Refitter, problem: Problem, table: np.ndarray) -> np.ndarray:
+    """Monte Carlo less the market, on paths that no fit has seen."""
+    reprice = Repricer(problem, Purpose.VALIDATION, refitter.settings.paths.fit)
+    errors = reprice(problem.space.vector(table)) - problem.by_quote("time_values")
+    return errors / problem.by_quote("vegas_bp")
+
+
+def _rms(errors_bp: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(errors_bp**2)))
+
+
+def parameter_rows(worlds: Mapping[str, World], heading: str) -> pd.DataFrame:
+    """As one long problem, since a frame for each scenario would cost as much as its fit."""
+    problems = [world.problem for world in worlds.values()]
+    end_to_end = replace(problems[0], intervals=tuple(i for p in problems for i in p.intervals))
+    table = parameter_table(end_to_end, np.vstack([world.table for world in worlds.values()]))
+    table.insert(0, heading, np.repeat(list(worlds), len(problems[0].intervals)))
+    return table
+
+
+def _notes(summary: pd.DataFrame, checks: pd.DataFrame) -> tuple[str, ...]:
+    notes = [
+        f"'{each.scenario}' is {each.error_bp:.2f} bp RMS from its full recalibration, which is "
+        f"more than {TRUSTED_BP} bp. Check more scenarios, or use smaller shifts."
+        for each in checks[~(checks["error_bp"] <= TRUSTED_BP)].itertuples()
+    ]
+    total = len(summary)
+    if len(simulated := summary[summary["method"] == SIMULATION]):
+        name, reason = simulated.iloc[0][["scenario", "reason"]]
+        notes.append(
+            f"{len(simulated):,} of {total:,} scenarios were fitted on Monte Carlo prices, which "
+            f"is slow. For '{name}', {reason}."
+        )
+    if losing := int((summary["lost_quotes"] > 0).sum()):
+        notes.append(
+            f"In {losing:,} of {total:,} scenarios some shifted caps cannot be stripped and are "
+            "left out: see lost_quotes."
+        )
+    return tuple(notes)

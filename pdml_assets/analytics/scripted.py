@@ -1,0 +1,120 @@
+"""A trade written in the script language. Each of its payoffs is a cash flow."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pdml_assets.analytics.valuation import Run
+from pdml_assets.analytics.vocabulary import WORDS, formula, join
+from pdml_assets.analytics.walking import LONGEST_YEARS, Walk
+from pdml_assets.analytics.world import World
+from pdml_assets.errors import InputError, suggest
+from pdml_assets.models import Model
+from pdml_assets.script import ScriptError, graph
+from pdml_assets.script.source import read_text
+from pdml_assets.simulation import Draws, PerStep, Stepper, evaluate_formula
+
+
+class Scripted:
+    def __init__(
+        self,
+        script: str | PathLike[str],
+        values: Mapping[str, float],
+        model: Model,
+        steps_per_year: int,
+    ) -> None:
+        if isinstance(script, str) and ("\n" in script or " pays " in script):
+            self._joined = join(script, "<payoff>", model)
+        else:
+            self._joined = join(read_text(Path(script).expanduser()), str(script), model)
+        self._system, self._steps_per_year = self._joined.system, steps_per_year
+        self._values = self._checked(values)
+        self._times = self._date_times()
+        self._stepper = Stepper(self._system)
+        self.parts, self.last_time = tuple(self._system.payoffs), max(self._times)
+        self.notes = self._notes()
+
+    def run(self, world: World) -> Run:
+        walk = Walk(replace(world, steps_per_year=self._steps_per_year), self._times)
+        payoffs, kept = self._system.payoffs, {time: list[int]() for time in walk.stops}
+        for date in {date for payoff in payoffs.values() for date in payoff.samples}:
+            kept[walk.stops[date]].append(date)
+
+        def with_curves(known: Mapping[str, Any]) -> dict[str, Any]:
+            known = {**self._values, **known}
+            return known | self._joined.read_curves(world.curves, known)
+
+        def step_inputs(times: np.ndarray) -> dict[str, Any]:
+            known = with_curves({"t": times[:-1], "d_t": np.diff(times)})
+            return {name: PerStep(v) if np.ndim(v) else v for name, v in known.items()}
+
+        def values(draws: Draws) -> np.ndarray:
+            means, past = {}, {}
+            start = with_curves({"t": 0.0})
+            for time, paths, inputs in walk.paths(self._stepper, draws, step_inputs, start, kept):
+                now = {**inputs, **self._values, "t": time}
+                past |= {f"{name}@{date}": now[name] for name in now for date in kept[time]}
+                if due := [name for name in payoffs if walk.stops[payoffs[name].maturity] == time]:
+                    amounts = self._stepper.observe(paths, time, with_curves(now | past), due)
+                    means |= {name: self._mean(name, amounts[name]) for name in due}
+            return np.array([means[name] for name in payoffs])
+
+        return Run(self._stepper, walk.steps, values)
+
+    def _mean(self, name: str, amounts: np.ndarray) -> float:
+        if bad := int((~np.isfinite(amounts)).sum()):
+            raise ScriptError(
+                self._system.payoffs[name].position,
+                f"'{name}' is not finite on {bad:,} of a batch of {amounts.size:,} paths",
+                "Look for a division by zero, an overflow, or a root or log of a negative number.",
+            )
+        return float(amounts.mean())
+
+    def _checked(self, values: Mapping[str, float]) -> dict[str, float]:
+        free = self._joined.free
+        for name, value in values.items():
+            if (name in self._system.inputs and name not in free) or self._system.defines(name):
+                cause = "the model or the script already gives this name a meaning"
+                raise InputError(f"value '{name}'", cause, "Choose another name.")
+            if not isinstance(value, Real) or not math.isfinite(value):
+                raise InputError(f"value '{name}'", f"{value!r} is not a number", "Give one.")
+        for name in free:
+            if name not in values:
+                near = suggest(name, [*WORDS, *(values.keys() - free)])
+                remedy = f"Give it one, as in {name}=1. " + near * near.startswith("Did")
+                position = self._system.first_uses[name]
+                raise ScriptError(position, f"'{name}' has no value", remedy.strip())
+        for name in values.keys() - free:
+            raise InputError(f"value '{name}'", "the script does not use it", suggest(name, free))
+        return {name: float(value) for name, value in values.items()}
+
+    def _date_times(self) -> list[float]:
+        dates = self._system.dates
+        times = [float(evaluate_formula(formula(d.time, d.position), self._values)) for d in dates]
+        latest = [LONGEST_YEARS] * len(dates)
+        for payoff in self._system.payoffs.values():
+            for date in payoff.samples:
+                latest[date] = min(latest[date], times[payoff.maturity])
+        for date, time, limit in zip(dates, times, latest, strict=True):
+            if not -1e-10 < time < limit + 1e-10:
+                remedy = f"Times are years from now; this one must lie from 0 to {limit:g}."
+                raise ScriptError(date.position, f"this time is {time:g}", remedy)
+        return times
+
+    def _notes(self) -> tuple[str, ...]:
+        notes = [
+            f"'{name}' has no 'init:', so it starts at zero."
+            for name in self._system.started_at_zero
+        ]
+        following = self._system.following
+        for name, payoff in self._system.payoffs.items():
+            states = {state.partition("@")[0] for state in graph.leaves([payoff.value], "state")}
+            if "integral" not in {*states, *graph.leaves(map(following.get, states), "state")}:  # type: ignore[arg-type]
+                notes.append(f"'{name}' is not discounted: end it with 'discountby discount'.")
+        return tuple(notes)

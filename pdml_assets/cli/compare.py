@@ -1,0 +1,53 @@
+"""`pdml compare MARKET --models A,B --out DIR`: several models on one day, side by side."""
+
+import argparse
+from pathlib import Path
+
+from pdml_assets.analytics import compare_models, comparison_page
+from pdml_assets.cli import options
+from pdml_assets.cli.progress import progress
+from pdml_assets.cli.scenarios import as_csv
+from pdml_assets.market import read_manifest
+from pdml_assets.models import shipped_models
+from pdml_assets.stages import Workbench, executor_at, read_configuration
+from pdml_assets.storage import Store, publish
+
+# Standing surrogates would take minutes for each model, and serve only this once.
+_DEFAULTS = ("surrogates=per_day", "fit=joint")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_day(parser, out="the folder for compare.html and the CSV files")
+    parser.add_argument(
+        "--models",
+        default=",".join(shipped_models()),
+        metavar="A,B",
+        help="shipped names or paths of declarations (all the shipped ones)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    files, overrides = read_manifest(arguments.market), [*_DEFAULTS, *arguments.set]
+    configuration = read_configuration(arguments.params, overrides)
+    name = arguments.name or configuration.name_of(files)
+    settings = [
+        read_configuration(arguments.params, [*overrides, f"model={model}"]).settings(name)
+        for model in filter(None, map(str.strip, arguments.models.split(",")))
+    ]
+    folder = Path(arguments.out).expanduser()
+    publish(folder, {})  # so that a folder that cannot be written is refused before the fits
+    store = Store(arguments.store or configuration.store)
+    with progress() as announce:
+        bench = Workbench(store, executor_at(configuration.deployment.cluster), announce)
+        comparison = compare_models(bench, name, files, settings)
+    outputs = {
+        "compare.csv": as_csv(comparison.summary),
+        "compare_quotes.csv": as_csv(comparison.quotes),
+        "compare.html": comparison_page(comparison).encode(errors="replace"),
+    }
+    publish(folder, outputs)
+    shown = comparison.summary.dropna(axis=1, how="all")
+    print(shown.to_string(index=False, float_format="{:.2f}".format))
+    for note in comparison.notes:
+        print(f"Note: {note}")
+    print(f"Report: {folder / 'compare.html'}")

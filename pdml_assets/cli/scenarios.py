@@ -1,0 +1,73 @@
+"""`pdml scenarios SHIFTS [NAME] --out DIR`: an approved day recalibrated under many shifts."""
+
+import argparse
+import io
+from pathlib import Path
+
+import pandas as pd
+
+from pdml_assets.analytics import CHECKS, load_model
+from pdml_assets.cli import options
+from pdml_assets.cli.approved import date
+from pdml_assets.cli.progress import progress
+from pdml_assets.errors import InputError
+from pdml_assets.market import write_csv
+from pdml_assets.storage import publish
+
+_FILES = ("scenario_parameters.csv", "scenario_summary.csv", "scenario_checks.csv")
+_JACOBIAN = "jacobian.csv"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "shifts",
+        metavar="SHIFTS",
+        help="a CSV file in bp with a row for each scenario, and columns such as "
+        "scenario, curve, curve 5Y, vol, vol 5Y and vol 5Y 3.5%%",
+    )
+    options.add_recorded_market(parser)
+    parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the CSV files")
+    parser.add_argument("--day", type=date, metavar="YYYY-MM-DD", help="this day, not the latest")
+    parser.add_argument(
+        "--checks",
+        type=int,
+        default=CHECKS,
+        metavar="N",
+        help="how many scenarios to check against a full recalibration (%(default)s)",
+    )
+    parser.add_argument(
+        "--jacobian", action="store_true", help="also write the parameters' moves for each bp"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    model = load_model(options.existing_store(arguments).url, arguments.name, arguments.day)
+    folder = Path(arguments.out).expanduser()
+    if Path(arguments.shifts).resolve() in {folder.resolve() / n for n in (*_FILES, _JACOBIAN)}:
+        cause = "the results would overwrite the shifts"
+        raise InputError(f"--out {folder}", cause, "Choose another folder.")
+    with progress() as announce:
+        result = model.scenarios(arguments.shifts, checks=arguments.checks, announce=announce)
+        tables = dict(zip(_FILES, (result.parameters, result.summary, result.checks), strict=True))
+        if arguments.jacobian:
+            announce("Differentiating the calibration")
+            tables[_JACOBIAN] = model.jacobian().T.rename_axis("shift").reset_index()
+    # An earlier run's Jacobian may be of another day.
+    publish(folder, {name: as_csv(table) for name, table in tables.items()}, remove=[_JACOBIAN])
+    low, high = result.summary["rms_bp"].agg(["min", "max"])
+    print(
+        f"{model.market}, {model.as_of}: {len(result.summary):,} scenarios, "
+        f"with fits from {low:.2f} to {high:.2f} bp RMS."
+    )
+    if len(result.checks):
+        print("Against a full recalibration, in Monte Carlo vols:")
+        print(result.checks.to_string(index=False, float_format="{:.2f}".format))
+    for note in result.notes:
+        print(f"Note: {note}")
+    print(f"Parameters: {folder / _FILES[0]}")
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    text = io.StringIO()
+    write_csv(table, text)
+    return text.getvalue().encode(errors="replace")
