@@ -22,7 +22,6 @@ from pdml_assets.stages import (
 )
 from pdml_assets.storage import artefact_key
 
-REPORT = "validation_report"
 _GATE = "gate"
 _TRAINING = (
     ("sampling_density", "density", "Where the samples fall, in the space of the parameters"),
@@ -42,22 +41,25 @@ def day_partitions(market: str) -> dg.DynamicPartitionsDefinition:
 
 
 def market_assets(market: str, settings: Settings) -> list[dg.AssetsDefinition]:
-    graph = _Graph(market)
-    quotes = [graph.curves(), graph.surface()]
-    standing = standing_assets(market) if uses_standing(settings) else []
-    fitted: list[dg.AssetsDefinition] = []
+    graph, is_joint = _Graph(market), settings.fit == "joint"
+    curves = graph.curves()
+    surface = graph.surface(curves)
+    trained: list[dg.AssetsDefinition] = []
+    if uses_standing(settings):
+        trained = standing_assets(market)
+    elif is_joint:
+        trained = graph.per_day(settings.maturities[0], "", "surrogates", [surface])
+    # The paper's route trains at each maturity, and a group for each keeps the arrows one way.
+    trains_each = not trained
     parameters: list[dg.AssetsDefinition] = []
-    trained = standing
     for maturity in settings.maturities:
-        is_step = settings.fit == "bootstrap"
-        inputs = [quotes[-1], *(parameters[-1:] if is_step else [])]
-        if not standing and (is_step or not trained):
-            trained = graph.per_day(maturity, inputs, is_step=is_step)
-            fitted += trained
-        parameters.append(graph.parameters(maturity, [trained[-1], *(inputs if standing else [])]))
-    # In a bootstrap the last maturity follows from all others, and one arrow says so.
-    validation = graph.validation(parameters if settings.fit == "joint" else parameters[-1:])
-    return [*quotes, *standing, *fitted, *parameters, validation, graph.report(validation)]
+        group, inputs = "parameters", [surface, *([] if is_joint else parameters[-1:])]
+        if trains_each:
+            group = f"fit_{maturity}"
+            trained += graph.per_day(maturity, f"_{maturity}", group, inputs)
+        parameters.append(graph.parameters(maturity, group, [*inputs, trained[-1]]))
+    validation = graph.validation(parameters)
+    return [curves, surface, *trained, *parameters, validation, graph.report(validation)]
 
 
 def standing_assets(market: str) -> list[dg.AssetsDefinition]:
@@ -79,18 +81,21 @@ class _Graph:
             "market_curves", "market", description, [], lambda day: day.curves, metadata.curves
         )
 
-    def surface(self) -> dg.AssetsDefinition:
+    def surface(self, curves: dg.AssetsDefinition) -> dg.AssetsDefinition:
         description = "The day's normal caplet vols, stripped if the quotes are caps."
-        curves = [self._key("market_curves")]
         return self._daily(
-            "vol_surface", "market", description, curves, lambda day: day.surface, metadata.surface
+            "vol_surface",
+            "market",
+            description,
+            [curves],
+            lambda day: day.surface,
+            metadata.surface,
         )
 
     def per_day(
-        self, maturity: str, inputs: Sequence[Any], *, is_step: bool
+        self, maturity: str, suffix: str, group: str, inputs: Sequence[Any]
     ) -> list[dg.AssetsDefinition]:
-        suffix, group = (f"_{maturity}", f"fit_{maturity}") if is_step else ("", "surrogates")
-        scope = f"the {maturity} smile" if is_step else "all maturities"
+        scope = f"the {maturity} smile" if suffix else "all maturities"
         assets: list[dg.AssetsDefinition] = []
         for name, stage, description in _TRAINING:
 
@@ -102,10 +107,10 @@ class _Graph:
             assets.append(self._daily(name + suffix, group, text, deps, find, describe))
         return assets
 
-    def parameters(self, maturity: str, inputs: Sequence[Any]) -> dg.AssetsDefinition:
+    def parameters(self, maturity: str, group: str, inputs: Sequence[Any]) -> dg.AssetsDefinition:
         return self._daily(
             f"parameters_{maturity}",
-            "parameters",
+            group,
             f"The model's parameters on the interval that ends at {maturity}.",
             inputs,
             lambda day: day.parameters(maturity),
@@ -125,7 +130,7 @@ class _Graph:
 
     def report(self, validation: dg.AssetsDefinition) -> dg.AssetsDefinition:
         @dg.asset(
-            **self._options(REPORT, "results", [validation]),
+            **self._options("validation_report", "results", [validation]),
             description="The report and the CSV files. Materializing it approves the day.",
             partitions_def=day_partitions(self.market),
         )
@@ -186,7 +191,6 @@ class _Graph:
             desk: Desk = context.resources.desk
             key = context.partition_key if context.has_partition_key else None
             as_of = datetime.date.fromisoformat(key) if key else None
-            known = len(desk.bench.computed)
             with self._explained(desk, as_of):
                 found = find(desk, as_of)
                 verdict = found.verdict.value
@@ -194,7 +198,7 @@ class _Graph:
             if blocking and not verdict.passed:
                 self._note_block(desk, as_of, found)
             return dg.MaterializeResult(
-                metadata=shown | metadata.provenance(found, desk.bench.computed[known:]),
+                metadata=shown | metadata.provenance(found),
                 data_version=dg.DataVersion(_version(found.keys)),
                 check_results=[metadata.check_result(verdict, blocking=blocking)],
             )

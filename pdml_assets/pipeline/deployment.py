@@ -87,4 +87,6 @@ def build_definitions(configuration: Configuration) -> dg.Definitions:
         resources={"desk": desk},
         # A process for each step would import TensorFlow and compile its kernels each time.
         executor=dg.in_process_executor,
+        # The UI keeps every event; the terminal that it was started in needs none.
+        loggers={"console": dg.colored_console_logger.configured({"log_level": "WARNING"})},
     )

@@ -43,7 +43,8 @@ def _materialize(
     assets: Sequence[dg.AssetsDefinition], day: Day, folder: Path | None, partition: str | None
 ) -> None:
     desk = _OneDay(day, folder)
-    with dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}) as instance:
+    # An ephemeral instance reports no usage.
+    with dg.DagsterInstance.ephemeral() as instance:
         if partition:
             instance.add_dynamic_partitions(str(day_partitions(day.name).name), [partition])
         try:

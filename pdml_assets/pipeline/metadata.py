@@ -96,10 +96,11 @@ def report(day: CalibratedDay, folder: Path | None) -> dict[str, Any]:
     )
 
 
-def provenance(stage: Gated, computed: Sequence[str]) -> dict[str, Any]:
+def provenance(stage: Gated) -> dict[str, Any]:
     first = stage.artefacts[0]
+    reused = not set(first.bench.computed) & set(stage.keys)
     location = first.bench.store.location(kind_of(first.key), first.key)
-    return {"zarr": dg.MetadataValue.path(location), "reused": not set(computed) & set(stage.keys)}
+    return {"zarr": dg.MetadataValue.path(location), "reused": reused}
 
 
 def check_result(verdict: GateResult, *, blocking: bool) -> dg.AssetCheckResult:

@@ -1,6 +1,7 @@
 """Starts Dagster's UI and daemon on loopback, with usage reporting off."""
 
 import os
+import signal
 import socket
 import sys
 from pathlib import Path
@@ -38,6 +39,8 @@ def serve(configuration: Configuration, port: int) -> NoReturn:
     address = ["--host", _HOST, "--port", str(port), "--log-level", "warning"]
     print(f"Starting the UI at http://{_HOST}:{port}/asset-groups. Ctrl-C stops it.", flush=True)
     command = [sys.executable, "-W", _ADVERTISEMENT, "-m", "dagster", "dev", *target, *address]
+    # Dagster handles SIGTERM as it does SIGINT, which a shell ignores in a background job.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.execve(sys.executable, command, environment)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from pdml_assets.errors import InputError
 from pdml_assets.market import MarketDay
 from pdml_assets.models import shipped_models
 from pdml_assets.settings import Settings, load_settings
@@ -50,7 +51,14 @@ class Configuration:
     def settings(self, market: str | None = None) -> Settings:
         """The file's settings, then the market's own if it is deployed, then the overrides."""
         deployed = self.deployment.markets.get(market or "")
-        settings = load_settings(self.path, [*(deployed.set if deployed else ()), *self.overrides])
+        try:
+            settings = load_settings(
+                self.path, [*(deployed.set if deployed else ()), *self.overrides]
+            )
+        except InputError as error:
+            # The file and the overrides were read for `deployment`, so the market is at fault.
+            place = error.place.replace("--set", f"{self.path}, deployment.markets.{market}.set:")
+            raise InputError(place, error.cause, error.remedy) from None
         if settings.model in shipped_models():
             return settings
         return settings.model_copy(update={"model": str(self._located("model", settings.model))})

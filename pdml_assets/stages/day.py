@@ -18,7 +18,7 @@ from pdml_assets.stages.artefacts import Artefact, Gated, Workbench, gated, task
 from pdml_assets.stages.fitting import Fit
 from pdml_assets.stages.recorded import CalibratedDay, swaptions_from
 from pdml_assets.stages.training import Training, standing_training, uses_standing
-from pdml_assets.storage import DamagedError, artefact_key
+from pdml_assets.storage import DamagedError, StoreError, artefact_key
 
 # Raise it when the same files give other curves, vols or swaptions.
 _MARKET_VERSION = 1
@@ -173,6 +173,8 @@ class Day:
         try:
             swaptions, curves = self.swaptions.value, self.curves.artefacts[0].value
             unseen = calibration.unseen_swaptions(curves, swaptions, self.settings)
+        except StoreError:
+            raise
         except InputError as error:
             return [], [f"The swaptions could not be read, so none was repriced. {error}"]
         return unseen, swaptions.notes if swaptions else ()

@@ -13,6 +13,10 @@ _PLACE = "setting deployment.cluster"
 _PATIENCE_SECONDS = 30
 
 
+class ClusterError(InputError):
+    """The cluster cannot be used as it is."""
+
+
 class Executor(Protocol):
     def run(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[tuple[int, Result]]:
         """Each task's position and result, as it ends."""
@@ -41,25 +45,25 @@ class Cluster:
                     yield positions[future], future.result()
             except KilledWorker:
                 cause = "several workers died on the same task"
-                raise InputError(_PLACE, cause, "Give them more memory, and run again.") from None
+                raise ClusterError(_PLACE, cause, "Give them more memory, and run again.") from None
 
     def _client(self) -> Any:
         try:
             from distributed import Client
         except ImportError:
             remedy = "Install pdml with its `cluster` extra."
-            raise InputError(_PLACE, "dask.distributed is not installed", remedy) from None
+            raise ClusterError(_PLACE, "dask.distributed is not installed", remedy) from None
         try:
             client = Client(self.address, timeout=_PATIENCE_SECONDS, set_as_default=False)
         except (OSError, ValueError):
             remedy = "Start it, or remove the setting to work in process."
-            raise InputError(_PLACE, f"no scheduler answers at {self.address}", remedy) from None
+            raise ClusterError(_PLACE, f"no scheduler answers at {self.address}", remedy) from None
         try:
             client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
         except TimeoutError:
             client.close()
             cause = f"the scheduler at {self.address} has no workers"
-            raise InputError(_PLACE, cause, "Start some with `dask worker`.") from None
+            raise ClusterError(_PLACE, cause, "Start some with `dask worker`.") from None
         return client
 
 

@@ -19,7 +19,7 @@ from pdml_assets.settings import Settings
 from pdml_assets.stages.artefacts import Artefact, Workbench
 from pdml_assets.stages.configuration import default_name
 from pdml_assets.stages.day import Day
-from pdml_assets.stages.execution import executor_at
+from pdml_assets.stages.execution import ClusterError, executor_at
 from pdml_assets.stages.recorded import CalibratedDay
 from pdml_assets.storage import DEFAULT_STORE, DayRecord, Store, StoreError, artefact_key, publish
 
@@ -83,8 +83,8 @@ def failure_recorded(store: Store, market: str, as_of: datetime.date) -> Iterato
     try:
         yield
     except PdmlError as error:
-        # A store's trouble says nothing of the day, and must not hide what does.
-        if not isinstance(error, StoreError):
+        # The trouble of a store or a cluster says nothing of the day.
+        if not isinstance(error, StoreError | ClusterError):
             with suppress(StoreError):
                 store.record(DayRecord(market, as_of, "failed", reason=str(error)))
         raise

@@ -1,0 +1,114 @@
+"""Routes and fallbacks, and days read back from the store."""
+
+import datetime
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pdml_assets import models
+from pdml_assets.calibration import PerDayDesign, StandingDesign
+from pdml_assets.errors import GateError, InputError
+from pdml_assets.stages import calibrate_day, load_day
+from pdml_assets.storage import artefact_key, prune
+from tests.stages.builders import MONDAY, TUESDAY, WEDNESDAY, write_day
+
+SHIPPED = Path(models.__file__).with_name("shipped")
+
+
+def test_a_day_loads_without_its_market_or_model_files(workspace):
+    shutil.copy(SHIPPED / "cheyette_sv.yaml", "mine.yaml")
+    settings = workspace.settings("model=mine.yaml", "fit=bootstrap", "fixed.eta=0.7")
+    made = calibrate_day(workspace.days / TUESDAY, settings)
+    original = workspace.day(TUESDAY, "model=mine.yaml", "fit=bootstrap", "fixed.eta=0.7")
+    expected = [(step.problem, step.fit.training.design) for step in original.steps]
+    shutil.rmtree(workspace.days)
+    Path("mine.yaml").unlink()
+
+    day = load_day()
+    assert (day.key, day.market, str(day.as_of)) == (made.key, "usd", TUESDAY)
+    assert (day.model.name, day.settings) == ("mine", settings)
+    found = [(step.problem, step.design) for step in day.steps]
+    assert artefact_key("steps", 1, found) == artefact_key("steps", 1, expected)
+    for step in day.steps:
+        (fit,), space = step.fits, step.problem.space
+        table = np.array([*step.problem.settled, fit.values])
+        pricer = step.design.pricer(step.problem, step.surrogates[0].networks)
+        np.testing.assert_allclose(pricer(space.vector(table)[None])[0], fit.surrogate_values)
+
+
+def test_a_failed_day_is_recorded_and_never_handed_out(workspace):
+    folder = write_day(workspace.days, TUESDAY, changes={(2, 3.0): 800})
+    with pytest.raises(GateError, match="2Y, strike 3%"):
+        calibrate_day(folder, workspace.settings())
+    assert [each.status for each in workspace.store.history("usd")] == ["approved", "failed"]
+    assert str(load_day("usd").as_of) == MONDAY
+    with pytest.raises(InputError, match=f"no approved day {TUESDAY}"):
+        load_day("usd", datetime.date.fromisoformat(TUESDAY))
+    with pytest.raises(InputError, match="Did you mean 'usd'"):
+        load_day("uds")
+
+
+def test_a_trial_leaves_the_history_alone(workspace):
+    day = calibrate_day(workspace.days / TUESDAY, workspace.settings(), record=False)
+    assert day.validation.rms_bp < 1
+    assert len(workspace.store.history("usd")) == 1
+
+
+def test_bad_swaption_data_is_a_note_unless_swaptions_are_fitted(workspace):
+    folder = workspace.days / MONDAY
+    with (folder / "market.yaml").open("a") as manifest:
+        manifest.write(
+            "swaptions: swaptions.csv\nswaption_vol_type: normal\nswaption_vol_unit: bp\n"
+        )
+    (folder / "swaptions.csv").write_text("expiry,2Y,5Y\n1Y,78,-75\n2Y,78,75\n")
+    day, _ = workspace.run(MONDAY)
+    assert "swaptions.csv" in day.notes[0] and day.validation.out_of_sample.empty
+    with pytest.raises(InputError, match=r"swaptions\.csv"):
+        workspace.run(MONDAY, "instruments=both")
+
+
+@pytest.mark.slow
+def test_swaptions_are_repriced_unseen_or_fitted_on_per_day_surrogates(workspace):
+    folder = workspace.days / MONDAY
+    with (folder / "market.yaml").open("a") as manifest:
+        manifest.write(
+            "swaptions: swaptions.csv\nswaption_vol_type: normal\nswaption_vol_unit: bp\n"
+        )
+    (folder / "swaptions.csv").write_text("expiry,2Y,5Y\n1Y,80,77\n2Y,80,77\n")
+    assert len(workspace.run(MONDAY)[0].validation.out_of_sample) == 4
+    day, _ = workspace.run(MONDAY, "instruments=both", "maturities=1Y")
+    assert "standing surrogates price caplets only" in day.notes[0]
+    assert len(load_day().problem.smiles) == 3
+
+
+@pytest.mark.parametrize(
+    ("level_bp", "overrides", "reason"),
+    [
+        (8, ["strike_deviations=20"], "outside the standing ones' domain"),
+        pytest.param(
+            80, ["standing.steps=1"], "the standing ones failed their gate", marks=pytest.mark.slow
+        ),
+    ],
+)
+def test_per_day_surrogates_step_in_with_the_reason_and_only_once(
+    workspace, level_bp, overrides, reason
+):
+    folder = write_day(workspace.days, WEDNESDAY, level_bp)
+    if level_bp < 10:
+        (folder / "vols.csv").write_text("tenor,2.95%,3%,3.05%\n1Y,8.1,8,8.1\n2Y,8.1,8,8.1\n")
+    day, computed = workspace.run(WEDNESDAY, *overrides)
+    assert reason in day.notes[0] and computed["surrogate"] and day.validation.rms_bp < 1
+    assert isinstance(day.steps[0].design, PerDayDesign)
+    assert isinstance(load_day(day=datetime.date(2025, 6, 2)).steps[0].design, StandingDesign)
+    prune(workspace.store)
+    again, computed = workspace.run(WEDNESDAY, *overrides)
+    assert again.key == day.key and not computed
+
+
+def test_another_models_day_is_not_a_previous_value(workspace):
+    same, other = workspace.day(TUESDAY), workspace.day(TUESDAY, "model=cheyette_lognormal_sv")
+    table = same.previous_table(["2Y", "3Y"])
+    np.testing.assert_array_equal(table[0], load_day().fits[1].values)
+    assert np.isnan(table[1]).all() and np.isnan(other.previous_table(["1Y", "2Y"])).all()
