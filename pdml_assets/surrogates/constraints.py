@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pdml_assets.errors import InputError
-from pdml_assets.script import Formula, parse_formula
+from pdml_assets.script import Formula, graph, parse_formula
 from pdml_assets.simulation import evaluate_formula
 
 _PROBES = 256
@@ -52,9 +52,12 @@ class Constraints:
 
 
 def _excess(text: str) -> Formula:
-    formula = parse_formula(text, "constraint") if isinstance(text, str) else None
-    if formula is None or formula.node.op not in ("lt", "le"):
-        remedy = "Write each as text with one of <=, <, >= or >, such as '2*kappa*theta >= xi**2'."
-        raise InputError("constraints", f"{text!r} is not one inequality between inputs", remedy)
-    smaller, larger = formula.node.args
-    return Formula(text, smaller - larger, formula.positions)
+    if isinstance(text, str):
+        formula = parse_formula(text, "constraint")
+        # As a number, a comparison is `1 if comparison else 0`.
+        if formula.node.op == "where" and formula.node.args[1:] == (graph.ONE, graph.ZERO):
+            comparison = formula.node.args[0]
+            if comparison.op in ("lt", "le"):
+                return Formula(text, graph.apply("sub", *comparison.args), formula.positions)
+    remedy = "Write each as text with one of <=, <, >= or >, such as '2*kappa*theta >= xi**2'."
+    raise InputError("constraints", f"{text!r} is not one inequality between inputs", remedy)

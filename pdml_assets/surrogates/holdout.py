@@ -1,10 +1,17 @@
 """A network's error at points and on paths that its training never saw."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from pdml_assets.learning import Density, Network
+from pdml_assets.surrogates.labels import Simulator
+from pdml_assets.surrogates.recipes import HOLDOUT_REPLICATES, Recipe
+
+# To each side, as a share of the range.
+_BUMP = 0.025
+_FEWER_PATHS_A_BUMP = 4
 # A price error above this share of the prices' own spread is worth a warning.
 _POOR_SHARE = 0.02
 
@@ -24,25 +31,47 @@ class Accuracy:
     greeks: Mapping[str, "Accuracy"] = field(default_factory=dict)
 
 
-def measure(
-    predicted: np.ndarray, replicates: np.ndarray, payoffs: Sequence[str], greeks: Sequence[str]
+def hold_out(
+    simulator: Simulator, box: Density, network: Network, recipe: Recipe, seed: int
 ) -> dict[str, Accuracy]:
-    """Compare [points, 1 + greeks, payoffs] with independent `replicates` of that shape."""
+    """Each payoff's errors at uniform points, whatever density the training used.
+
+    Greeks are checked as differences of prices on common paths. Pathwise derivatives would share
+    the training's smoothing, and under a square-root variance their noise hides any error.
+    """
+    # The corners come along, unscored, so that bumping a date does not change the number of steps.
+    points = np.vstack([box.lower, box.upper, box.sample(recipe.holdout_points, seed)])
+    paths = recipe.holdout_paths // HOLDOUT_REPLICATES
+
+    def prices(at: np.ndarray, paths: int) -> np.ndarray:
+        """[1 + replicates, points, payoffs]: the network's, then the simulated ones."""
+        simulated = simulator.replicated(at, HOLDOUT_REPLICATES, paths, (), seed).mean[:, :, 0]
+        return np.concatenate([network(at)[None], simulated])[:, 2:]
+
+    greeks = {}
+    bump_paths = max(paths // _FEWER_PATHS_A_BUMP, 1)
+    for name, bump in zip(box.names, np.diag(_BUMP * (box.upper - box.lower)), strict=True):
+        up, down = (np.clip(points + side * bump, box.lower, box.upper) for side in (1, -1))
+        up[:2] = down[:2] = points[:2]
+        widths = (up - down).sum(axis=1, keepdims=True)[2:]
+        greeks[name] = _compare((prices(up, bump_paths) - prices(down, bump_paths)) / widths)
+    found = zip(simulator.script.payoffs, _compare(prices(points, paths)), strict=True)
+    return {
+        payoff: replace(price, greeks={name: row[index] for name, row in greeks.items()})
+        for index, (payoff, price) in enumerate(found)
+    }
+
+
+def _compare(estimates: np.ndarray) -> list[Accuracy]:
+    predicted, replicates = estimates[0], estimates[1:]
     mean = replicates.mean(axis=0)
-    errors = predicted - mean
-    figures = np.stack(
-        [
-            np.sqrt(np.square(errors).mean(axis=0)),
-            np.abs(errors).max(axis=0),
-            np.sqrt(replicates.var(axis=0, ddof=1).mean(axis=0) / len(replicates)),
-            mean.std(axis=0),
-        ]
-    )
-    measured = {}
-    for payoff, rows in zip(payoffs, figures.T.tolist(), strict=True):
-        price, *slopes = (Accuracy(*row) for row in rows)
-        measured[payoff] = replace(price, greeks=dict(zip(greeks, slopes, strict=True)))
-    return measured
+    figures = [
+        np.sqrt(np.square(predicted - mean).mean(axis=0)),
+        np.abs(predicted - mean).max(axis=0),
+        np.sqrt(replicates.var(axis=0, ddof=1).mean(axis=0) / len(replicates)),
+        mean.std(axis=0),
+    ]
+    return [Accuracy(*row) for row in np.transpose(figures).tolist()]
 
 
 def poor_fits(holdout: Mapping[str, Accuracy]) -> list[str]:

@@ -58,14 +58,16 @@ class Simulator:
         shape = (count, len(points), *found.mean.shape[1:])
         return Labels(found.mean.reshape(shape), found.stderr.reshape(shape), found.notes)
 
-    def without_derivative(self, points: np.ndarray) -> dict[str, ScriptError]:
-        """The inputs in which paths cannot be differentiated, each with the reason."""
+    def without_derivative(
+        self, points: np.ndarray, names: Sequence[str]
+    ) -> dict[str, ScriptError]:
+        """Those of `names` in which paths cannot be differentiated, each with the reason."""
         probe = replace(self, backend="numpy")
         probe.labels(points, _PROBE_PATHS, (), seed=0)
         try:
-            probe.labels(points, _PROBE_PATHS, self.names, seed=0)
+            probe.labels(points, _PROBE_PATHS, names, seed=0)
         except ScriptError:
-            return {name: error for name in self.names if (error := probe._refusal(points, name))}
+            return {name: error for name in names if (error := probe._refusal(points, name))}
         return {}
 
     def _refusal(self, points: np.ndarray, name: str) -> ScriptError | None:

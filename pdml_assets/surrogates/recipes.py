@@ -35,15 +35,17 @@ _LEAST = {
 }
 
 
-def choose_recipe(name: str, inputs: int, changes: Mapping[str, Any]) -> Recipe:
-    """The named recipe for this many inputs, with the caller's changes."""
+def choose_recipe(name: str, inputs: int, payoffs: int, changes: Mapping[str, Any]) -> Recipe:
+    """The named recipe for this many inputs and payoffs, with the caller's changes."""
     if name not in RECIPES:
         raise InputError("recipe", f"'{name}' is unknown", suggest(str(name), RECIPES))
     if name == "paper":
         recipe = Recipe(2**16, 1, "adam", (20, 20, 20, 20), 10_000)
     else:
         points = min(128 * 2 ** ((inputs + 1) // 2), 2048)
-        recipe = Recipe(points, 4096, "levenberg_marquardt", (64,), 100)
+        # Depth pays on a small problem. On a larger one it costs more and is no more accurate.
+        hidden = (12, 12, 12) if inputs <= 5 and payoffs <= 4 else (64,)
+        recipe = Recipe(points, 4096, "levenberg_marquardt", hidden, 100)
     known = [field.name for field in fields(Recipe)]
     for option in changes:
         if option not in known:
@@ -55,16 +57,18 @@ def choose_recipe(name: str, inputs: int, changes: Mapping[str, Any]) -> Recipe:
     return _checked(replace(recipe, **changes))
 
 
+def check_count(name: str, value: Any, least: int) -> None:
+    """Refuse anything but a whole number of at least `least`."""
+    if not isinstance(value, int | np.integer) or value < least:
+        raise InputError(name, f"it is {value!r}", f"Give a whole number from {least} up.")
+
+
 def _checked(recipe: Recipe) -> Recipe:
     """Checked before any path is simulated, which is where the time goes."""
     for name, least in _LEAST.items():
-        if not _is_count(value := getattr(recipe, name), least):
-            raise InputError(name, f"it is {value!r}", f"Give a whole number from {least} up.")
-    widths = recipe.hidden if isinstance(recipe.hidden, Sequence) else ()
-    if not (widths and all(_is_count(width, 1) for width in widths)):
+        check_count(name, getattr(recipe, name), least)
+    if not (isinstance(recipe.hidden, Sequence) and recipe.hidden):
         raise InputError("hidden", f"it is {recipe.hidden!r}", "Give widths, such as (64,).")
-    return replace(recipe, hidden=tuple(widths))
-
-
-def _is_count(value: Any, least: int) -> bool:
-    return isinstance(value, int | np.integer) and bool(value >= least)
+    for width in recipe.hidden:
+        check_count("a width in hidden", width, 1)
+    return replace(recipe, hidden=tuple(recipe.hidden))

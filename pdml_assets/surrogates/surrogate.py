@@ -15,7 +15,7 @@ from pdml_assets.surrogates.domain import Domain, Range, common_shape
 from pdml_assets.surrogates.fitting import Fit, fit_prices, search_box
 from pdml_assets.surrogates.holdout import Accuracy, table
 from pdml_assets.surrogates.quotes import ByPayoff, Quotes
-from pdml_assets.surrogates.recipes import Recipe
+from pdml_assets.surrogates.recipes import Recipe, check_count
 
 # Points at a time, which bounds the memory that a large array takes.
 _BATCH = 2048
@@ -96,6 +96,7 @@ class ScriptSurrogate:
         bounds: narrower ranges for some of `fit`.
         constraints: inequalities in the script language, such as "2*kappa*theta >= xi**2".
         """
+        check_count("seed", seed, 0)
         values = {} if values is None else values
         box = search_box(self.domain, fit, values, bounds or {}, extrapolate)
         given = self.domain.arrays(values, free=box, extrapolate=extrapolate)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from pdml_assets.errors import InputError
-from pdml_assets.learning import Density, Network, Samples, adaptive_density, train
+from pdml_assets.learning import Density, Samples, adaptive_density, train
 from pdml_assets.script import System, read_script
 from pdml_assets.simulation import DEFAULT_STEPS_PER_YEAR
 from pdml_assets.surrogates.domain import Domain, Range
-from pdml_assets.surrogates.holdout import Accuracy, measure, poor_fits
-from pdml_assets.surrogates.labels import Simulator
-from pdml_assets.surrogates.recipes import HOLDOUT_REPLICATES, Recipe, choose_recipe
+from pdml_assets.surrogates.holdout import hold_out, poor_fits
+from pdml_assets.surrogates.labels import Labels, Simulator
+from pdml_assets.surrogates.recipes import check_count, choose_recipe
 from pdml_assets.surrogates.surrogate import ScriptSurrogate
 
 _PROBE_POINTS = 16
@@ -55,41 +55,31 @@ def learn(
     """
     system = _parsed(script)
     domain = Domain.of(system, ranges, values or {})
-    chosen = choose_recipe(recipe, len(ranges), changes)
+    chosen = choose_recipe(recipe, len(ranges), len(system.payoffs), changes)
     adaptive = domain.check_names("adaptive", adaptive)
     if len(adaptive) > 2:
         raise InputError("adaptive", f"it names {len(adaptive)} inputs", "Choose one or two.")
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError("seed", f"{seed} is not a seed", "Give a whole number from 0 up.")
+    check_count("seed", seed, 0)
     # No two stages, of this seed or of another, share points or paths.
     pilot_seed, training_seed, noise_seed, holdout_seed = range(4 * seed, 4 * seed + 4)
 
     simulator = Simulator(system, tuple(ranges), values or {}, steps_per_year, backend)
     box = Density.uniform(simulator.names, *np.transpose(list(domain.ranges.values())))
-    refused = simulator.without_derivative(box.sample(_PROBE_POINTS, pilot_seed))
-    greeks = [name for name in ranges if name not in refused]
-    taught = domain.check_names("derivatives", greeks if derivatives is None else derivatives)
-    for name in taught:
-        if name in refused:
-            raise InputError(
-                refused[name].place, refused[name].cause, "Leave it out of derivatives."
-            )
-
+    wanted = None if derivatives is None else domain.check_names("derivatives", derivatives)
+    taught, notes = _teachable(simulator, box.sample(_PROBE_POINTS, pilot_seed), wanted)
     density = _adapted(simulator, box, adaptive, pilot_seed) if adaptive else box
-    samples = _samples(simulator, density, chosen, taught, training_seed, noise_seed)
+    points = density.sample(chosen.points, training_seed)
+    labels = simulator.labels(points, chosen.paths, taught, training_seed)
     network = train(
-        samples,
+        _samples(simulator, points, labels, chosen.paths, taught, noise_seed),
         hidden=chosen.hidden,
         trainer=chosen.trainer,
         steps=chosen.steps,
         seed=seed,
         common_scale=False,
     )
-    holdout, notes = _hold_out(simulator, box, network, chosen, greeks, holdout_seed)
-    notes += [
-        f"The greek in '{name}' is learnt from prices alone, and not measured: {error.cause}."
-        for name, error in refused.items()
-    ]
+    holdout = hold_out(simulator, box, network, chosen, holdout_seed)
+    notes += [*labels.notes, *poor_fits(holdout)]
     for note in notes:
         warnings.warn(note, SurrogateWarning, stacklevel=2)
     return ScriptSurrogate(
@@ -115,6 +105,20 @@ def _parsed(script: System | str | PathLike[str]) -> System:
     return read_script(script)
 
 
+def _teachable(
+    simulator: Simulator, points: np.ndarray, wanted: list[str] | None
+) -> tuple[list[str], list[str]]:
+    """The inputs whose derivatives to train on, and a note for each that had to be left out."""
+    names = simulator.names if wanted is None else wanted
+    refused = simulator.without_derivative(points, names)
+    notes = []
+    for name, error in refused.items():
+        if wanted is not None:
+            raise InputError(error.place, error.cause, f"Leave '{name}' out of the derivatives.")
+        notes.append(f"The greek in '{name}' is learnt from prices alone: {error.cause}.")
+    return [name for name in names if name not in refused], notes
+
+
 def _adapted(simulator: Simulator, box: Density, over: Sequence[str], seed: int) -> Density:
     points = box.sample(_PILOT_POINTS, seed)
     sizes = np.abs(simulator.labels(points, _PILOT_PATHS, (), seed).mean[:, 0])
@@ -125,22 +129,21 @@ def _adapted(simulator: Simulator, box: Density, over: Sequence[str], seed: int)
 
 def _samples(
     simulator: Simulator,
-    density: Density,
-    recipe: Recipe,
+    points: np.ndarray,
+    labels: Labels,
+    paths: int,
     taught: Sequence[str],
-    seed: int,
     noise_seed: int,
 ) -> Samples:
-    points = density.sample(recipe.points, seed)
-    labels = simulator.labels(points, recipe.paths, taught, seed)
+    """The labels as training data, with their noise where there are paths to measure it."""
     prices, slopes = labels.mean[:, 0], labels.mean[:, 1:]
     if not taught:
         return Samples(points, prices)
     directions = [simulator.names.index(name) for name in taught]
-    if recipe.paths == 1:
+    if paths == 1:
         return Samples(points, prices, slopes, directions)
     # Sobol paths beat their stated errors, and by more for a price than for a rougher derivative.
-    twins = simulator.replicated(points[:_NOISE_POINTS], 2, recipe.paths, taught, noise_seed)
+    twins = simulator.replicated(points[:_NOISE_POINTS], 2, paths, taught, noise_seed)
     measured = twins.mean.var(axis=0, ddof=1).mean(axis=0)
     stated = np.square(twins.stderr).mean(axis=(0, 1))
     noise = labels.stderr * np.sqrt(
@@ -149,22 +152,3 @@ def _samples(
     return Samples(
         points, prices, slopes, directions, value_noise=noise[:, 0], derivative_noise=noise[:, 1:]
     )
-
-
-def _hold_out(
-    simulator: Simulator,
-    box: Density,
-    network: Network,
-    recipe: Recipe,
-    greeks: Sequence[str],
-    seed: int,
-) -> tuple[dict[str, Accuracy], list[str]]:
-    """The errors at uniform points, whatever the training density, and the notes for the reader."""
-    points = box.sample(recipe.holdout_points, seed)
-    paths = recipe.holdout_paths // HOLDOUT_REPLICATES
-    labels = simulator.replicated(points, HOLDOUT_REPLICATES, paths, greeks, seed)
-    prices, jacobian = network.jacobian(points)
-    slopes = [jacobian[..., simulator.names.index(name)] for name in greeks]
-    predicted = np.stack([prices, *slopes], axis=1)
-    holdout = measure(predicted, labels.mean, list(simulator.script.payoffs), greeks)
-    return holdout, [*labels.notes, *poor_fits(holdout)]
