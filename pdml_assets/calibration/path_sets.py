@@ -13,7 +13,7 @@ from pdml_assets.simulation import Draws, Stepper, normals
 
 BLOCK_PATHS = 16_384
 # Draws cost more than steps, so the fit's are kept from pass to pass and from day to day.
-_KEPT_BYTES = 600e6
+_KEPT_BYTES = 800e6
 _kept: dict[tuple, tuple[Draws, int]] = {}
 _keeping = Lock()
 

@@ -18,6 +18,7 @@ from pdml_assets.models import Model
 if TYPE_CHECKING:
     from scipy.interpolate import CubicSpline
 
+NOMINAL_TENOR = 0.25
 # Dense at the money, where a volatile variance gives the smile a sharp tip.
 NODES = 4.0 * np.sinh(2.0 * np.linspace(-1, 1, 31)) / np.sinh(2.0)
 # Added to each price, in deviations, so that a strike beyond the model's reach has an implied vol.
@@ -96,7 +97,10 @@ def describe(
     skews = np.einsum("...i,...ij->...j", ratios * shares * so_far, shape)
     curvatures = np.sqrt(np.einsum("...i,...ij->...j", shares * (1 - so_far) ** 2, shape**2) + 1e-4)
     features = [level, ratios, shape.reshape(*shape.shape[:-2], -1), skews, curvatures]
-    return np.concatenate(features, -1), (exposure.gains[:, -1:] * np.sqrt(variance))[..., 0]
+    # Mean reversion damps a rate over a longer period, which networks of one tenor cannot know.
+    damping = np.exp(-values.get("kappa", 0.0) * (exposure.tenors - NOMINAL_TENOR) / 2)
+    deviation = (exposure.gains * damping)[..., -1] * np.sqrt(variance[..., 0])
+    return np.concatenate(features, -1), deviation
 
 
 def to_labels(prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

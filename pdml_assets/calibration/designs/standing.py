@@ -42,6 +42,9 @@ class StandingDesign(Design):
     recipe: StandingRecipe
 
     def __post_init__(self) -> None:
+        if self.kind == "term":
+            # In scale-free terms, the period of a rate that fixes in advance hardly matters.
+            self.tenor_years = scale_free.NOMINAL_TENOR
         self.space = Space.of(self.model, self.maturities)
         caplets = {}
         for maturity in self.maturities:
