@@ -12,6 +12,8 @@ from pdml_assets.surrogates.recipes import HOLDOUT_REPLICATES, Recipe
 # To each side, as a share of the range.
 _BUMP = 0.025
 _FEWER_PATHS_A_BUMP = 4
+# A payoff may be undefined at the very end of a range, such as an average over no time.
+_MARGIN = 1e-6
 # A price error above this share of the prices' own spread is worth a warning.
 _POOR_SHARE = 0.02
 
@@ -39,8 +41,10 @@ def hold_out(
     Greeks are checked as differences of prices on common paths. Pathwise derivatives would share
     the training's smoothing, and under a square-root variance their noise hides any error.
     """
+    spans = box.upper - box.lower
+    lower, upper = box.lower + _MARGIN * spans, box.upper - _MARGIN * spans
     # The corners come along, unscored, so that bumping a date does not change the number of steps.
-    points = np.vstack([box.lower, box.upper, box.sample(recipe.holdout_points, seed)])
+    points = np.vstack([lower, upper, box.sample(recipe.holdout_points, seed)])
     paths = recipe.holdout_paths // HOLDOUT_REPLICATES
 
     def prices(at: np.ndarray, paths: int) -> np.ndarray:
@@ -50,8 +54,8 @@ def hold_out(
 
     greeks = {}
     bump_paths = max(paths // _FEWER_PATHS_A_BUMP, 1)
-    for name, bump in zip(box.names, np.diag(_BUMP * (box.upper - box.lower)), strict=True):
-        up, down = (np.clip(points + side * bump, box.lower, box.upper) for side in (1, -1))
+    for name, bump in zip(box.names, np.diag(_BUMP * spans), strict=True):
+        up, down = (np.clip(points + side * bump, lower, upper) for side in (1, -1))
         up[:2] = down[:2] = points[:2]
         widths = (up - down).sum(axis=1, keepdims=True)[2:]
         greeks[name] = _compare((prices(up, bump_paths) - prices(down, bump_paths)) / widths)

@@ -82,6 +82,12 @@ def test_a_correlation_and_a_start_can_have_ranges():
     assert rms(found.greeks["rho"] + norm.pdf(at["start"] / deviation) / deviation) < 5e-3
 
 
+def test_a_payoff_may_be_undefined_at_the_end_of_a_range():
+    script = parse_script("d_x = t*d_t\ninit: x = 0\nmaturity: average pays x/t nodiscount")
+    surrogate = learn(script, {"maturity": (0, 1)}, steps_per_year=64, **TINY)
+    assert surrogate.price({"maturity": 0.5})["average"].price == pytest.approx(0.25, abs=0.01)
+
+
 def test_a_fixed_input_may_change_with_time():
     vol = Piecewise([0.5], [0.6, 0.8])
     surrogate = learn(NORMAL, {"start": (-1, 1)}, {"vol": vol}, points=32, **QUICK)
