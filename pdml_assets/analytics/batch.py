@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdml_assets.analytics.refitting import Refitter, off_bounds, with_strikes
+from pdml_assets.analytics.refitting import Refitter, with_strikes
 from pdml_assets.calibration import BP, Objective, Problem, quote_weights
 from pdml_assets.market import bachelier_price, bachelier_vega
 
@@ -46,26 +46,13 @@ class _Step:
     def __init__(self, refitter: Refitter, step: int) -> None:
         self._refitter = refitter
         part = refitter.part(refitter.problem, step, refitter.world.table)
-        self._start, objective = refitter.start(part), refitter.objective(part)
-        own = np.isin(refitter.problem.by_quote("maturity"), part.by_quote("maturity"))
-        simulated = refitter.simulated[own]
+        self._start = refitter.start(part)
         (values,), (slopes,) = refitter.standing_pricer([part]).jacobian(self._start[None])
-        # The day was fitted on other paths than it was validated on. The least change in the
-        # residuals that makes it an optimum again lets a scenario with no shift return the day.
-        residuals = objective.residuals(self._start[None], simulated[None])[0]
-        columns = np.vstack([slopes * objective.weights.T, objective.penalty]) * objective.scales
-        lower, upper = part.space.bounds
-        outwards = np.where(self._start - lower < upper - self._start, 1, -1) * (
-            residuals @ columns
-        )
-        columns = columns[:, off_bounds(part, self._start) | (outwards < 0)]
-        noise = columns @ np.linalg.lstsq(columns, residuals, rcond=1e-6)[0]
-        of_quotes, of_penalties = np.split(noise, [len(values)])
-        correction = simulated - values - of_quotes / objective.weights[0]
+        simulated, self._objective = refitter.at_rest(part, slopes)
+        correction = simulated - values
         ends = np.cumsum([len(smile.strikes) for smile in part.smiles])[:-1]
         self._errors_bp = np.split(correction / part.by_quote("vegas_bp"), ends)
         self._places = [smile.moneyness / smile.atm_vol for smile in part.smiles]
-        self._objective = replace(objective, goal=objective.goal + of_penalties)
 
     def fit(self, parts: Sequence[Problem]) -> tuple[np.ndarray, np.ndarray, list[list[str]]]:
         """Vectors, errors in bp (NaN for padding), and the ways in which each leaves the domain."""

@@ -159,7 +159,8 @@ def calibrate(
     Keywords change settings, as in `maturities="1Y,2Y"` or `fixed={"eta": 0.5}`. Only with
     `approve` does the day enter the market's history, where `load_model` finds it.
     """
-    configuration = read_configuration(params and fspath(params), list(_overrides(settings)))
+    path = None if params is None else fspath(params)
+    configuration = read_configuration(path, list(_overrides(settings)))
     files = read_manifest(market)
     name = configuration.name_of(files)
     url = fspath(store or configuration.store)

@@ -73,7 +73,8 @@ def compare_models(
 ) -> Comparison:
     """One fit for each of the settings. The market's history is neither read nor changed."""
     trials = _trials(bench, market, files, settings)
-    announce, rows, quotes, validations = bench.announce, [], [], {}
+    announce, quotes, validations = bench.announce, [], {}
+    rows: list[dict[str, object]] = []
     notes: list[str] = []
     for name, trial in trials.items():
         bench.announce = lambda activity, name=name: announce(f"{name}: {activity}")  # type: ignore[misc]

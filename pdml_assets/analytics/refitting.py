@@ -84,6 +84,28 @@ class Refitter:
     def start(self, part: Problem) -> np.ndarray:
         return part.space.vector(self.world.table)
 
+    def own_quotes(self, part: Problem) -> np.ndarray:
+        """Which of the day's quotes a step fits."""
+        return np.isin(self.problem.by_quote("maturity"), part.maturities[len(part.settled) :])
+
+    def at_rest(self, part: Problem, slopes: np.ndarray) -> tuple[np.ndarray, Objective]:
+        """Time values and an objective for which the day's parameters are exactly optimal.
+
+        The day was fitted on other paths than it was validated on. The least change in the
+        residuals takes that noise out, so that a scenario with no shift returns the day.
+        """
+        start, objective = self.start(part), self.objective(part)
+        simulated = self.simulated[self.own_quotes(part)]
+        residuals = objective.residuals(start[None], simulated[None])[0]
+        columns = np.vstack([slopes * objective.weights.T, objective.penalty]) * objective.scales
+        lower, upper = part.space.bounds
+        pressure = np.where(start - lower < upper - start, 1, -1) * (residuals @ columns)
+        columns = columns[:, off_bounds(part, start) | (pressure < 0)]
+        noise = columns @ np.linalg.lstsq(columns, residuals, rcond=1e-6)[0]
+        of_quotes, of_penalties = np.split(noise, [len(simulated)])
+        values = simulated - of_quotes / objective.weights[0]
+        return values, replace(objective, goal=objective.goal + of_penalties)
+
     def standing_pricer(self, parts: Sequence[Problem]) -> StandingPricer:
         """Each maturity by the networks that the day chose for it."""
         assert self.design is not None

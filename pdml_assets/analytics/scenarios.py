@@ -97,7 +97,9 @@ def _on_surrogates(
     model = refitter.problem.model
     names = [name for name, each in markets.items() if each.problem.model == model]
     doubts = dict.fromkeys(markets.keys() - names, "each maturity is left with one strike")
-    tables, rms_bp, fitter = {}, {}, BatchFitter(refitter)
+    tables: dict[str, np.ndarray] = {}
+    rms_bp: dict[str, float] = {}
+    fitter = BatchFitter(refitter)
     for first in range(0, len(names), _BATCH):
         batch = names[first : first + _BATCH]
         fitted = fitter.fit([markets[name].problem for name in batch])

@@ -55,7 +55,8 @@ class Scripted:
             return {name: PerStep(v) if np.ndim(v) else v for name, v in known.items()}
 
         def values(draws: Draws) -> np.ndarray:
-            means, past = {}, {}
+            means: dict[str, float] = {}
+            past: dict[str, Any] = {}
             start = with_curves({"t": 0.0})
             for time, paths, inputs in walk.paths(self._stepper, draws, step_inputs, start, kept):
                 now = {**inputs, **self._values, "t": time}
@@ -99,8 +100,8 @@ class Scripted:
         times = [float(evaluate_formula(formula(d.time, d.position), self._values)) for d in dates]
         latest = [LONGEST_YEARS] * len(dates)
         for payoff in self._system.payoffs.values():
-            for date in payoff.samples:
-                latest[date] = min(latest[date], times[payoff.maturity])
+            for sample in payoff.samples:
+                latest[sample] = min(latest[sample], times[payoff.maturity])
         for date, time, limit in zip(dates, times, latest, strict=True):
             if not -1e-10 < time < limit + 1e-10:
                 remedy = f"Times are years from now; this one must lie from 0 to {limit:g}."
@@ -115,6 +116,7 @@ class Scripted:
         following = self._system.following
         for name, payoff in self._system.payoffs.items():
             states = {state.partition("@")[0] for state in graph.leaves([payoff.value], "state")}
-            if "integral" not in {*states, *graph.leaves(map(following.get, states), "state")}:  # type: ignore[arg-type]
+            states.update(graph.leaves([following[state] for state in states], "state"))
+            if "integral" not in states:
                 notes.append(f"'{name}' is not discounted: end it with 'discountby discount'.")
         return tuple(notes)

@@ -25,7 +25,7 @@ def parameter_jacobian(refitter: Refitter, market: Market) -> pd.DataFrame:
     gradient, scales = _Gradient(refitter, market), parameter_scales(problem)
     free = np.flatnonzero(off_bounds(problem, vector))
     by_slot = np.zeros((len(vector), len(free)))
-    for column, slot in enumerate(free):
+    for column, slot in enumerate(free.tolist()):
         by_slot[:, column] = gradient.by_slot(slot, scales[slot])
     quotes = np.eye(len(market.quotes))
     by_shift = np.transpose(
@@ -46,8 +46,19 @@ class _Gradient:
         self._problem, self._vector = refitter.problem, refitter.world.vector
         self._pricer = refitter.pricer(self._problem)
         (values,), (self._slopes,) = self._pricer.jacobian(self._vector[None])
-        self._correction = refitter.simulated - values
-        self._base = self._at(self._problem, self._vector, refitter.simulated, self._slopes)
+        parts = [
+            refitter.part(self._problem, step, refitter.world.table) for step in refitter.steps
+        ]
+        slots = self._problem.space.slots
+        self._blocks = [(refitter.own_quotes(part), part.space.vector(slots)) for part in parts]
+        self._values = np.concatenate(
+            [
+                refitter.at_rest(part, self._slopes[np.ix_(*block)])[0]
+                for part, block in zip(parts, self._blocks, strict=True)
+            ]
+        )
+        self._correction = self._values - values
+        self._base = self._at(self._problem, self._vector, self._values, self._slopes)
 
     def by_slot(self, slot: int, scale: float) -> np.ndarray:
         size = scale * (_NETWORK_BUMP if self._refitter.design else _SIMULATED_BUMP)
@@ -71,7 +82,7 @@ class _Gradient:
     def by_vol(self, direction: np.ndarray) -> np.ndarray:
         """Vols change what the model is asked for, but not what it answers."""
         problem = self._shifted(Shift(vol_bp=_VOL_BUMP_BP * direction))
-        bumped = self._at(problem, self._vector, self._refitter.simulated, self._slopes)
+        bumped = self._at(problem, self._vector, self._values, self._slopes)
         return (bumped - self._base) / _VOL_BUMP_BP
 
     def _shifted(self, shift: Shift) -> Problem:
@@ -87,11 +98,9 @@ class _Gradient:
         self, problem: Problem, vector: np.ndarray, values: np.ndarray, slopes: np.ndarray
     ) -> np.ndarray:
         refitter, table = self._refitter, problem.space.table(vector)
-        maturities, gradients = problem.by_quote("maturity"), []
-        for step in refitter.steps:
-            part = refitter.part(problem, step, table)
-            objective, slots = refitter.objective(part), part.space.vector(problem.space.slots)
-            own = np.isin(maturities, part.maturities[len(part.settled) :])
+        gradients = []
+        for step, (own, slots) in enumerate(self._blocks):
+            objective = refitter.objective(refitter.part(problem, step, table))
             residuals = objective.residuals(vector[None, slots], values[None, own])[0]
             by_slot = np.vstack([slopes[own][:, slots] * objective.weights.T, objective.penalty])
             gradients.append(residuals @ by_slot)

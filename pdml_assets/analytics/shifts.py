@@ -8,7 +8,7 @@ from functools import cached_property
 from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,10 @@ import pandas as pd
 from pdml_assets.calibration import BP, Problem, build_problem
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.market import Curves, Tenor, parse_tenor, read_source, read_table, restrip
+from pdml_assets.settings import maturity_months
 from pdml_assets.stages import CalibratedDay
 
-Shifts = Mapping[str, Mapping[str, float]] | pd.DataFrame | str | PathLike[str]
+Shifts: TypeAlias = Mapping[str, Mapping[str, float]] | pd.DataFrame | str | PathLike[str]
 CURVE_BUCKETS = ("3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
 _LARGEST_BP = 10_000
 _FORMS = "Columns look like 'curve', 'curve 5Y', 'vol', 'vol 5Y' or 'vol 5Y 3.5%'."
@@ -34,7 +35,7 @@ class Shift:
 
 def bucket_shift(bucket: str, size_bp: float) -> Shift:
     """A triangle that ends at the neighbouring buckets. Together they make a parallel shift."""
-    years = [parse_tenor(each).years for each in CURVE_BUCKETS]  # type: ignore[union-attr]
+    years = [maturity_months(each) / 12 for each in CURVE_BUCKETS]
     heights = [size_bp * (each == bucket) for each in CURVE_BUCKETS]
     return Shift(lambda times: np.interp(times, years, heights))
 

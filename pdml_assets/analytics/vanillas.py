@@ -18,7 +18,7 @@ _HIGHEST_STRIKE = 0.5
 class Cap:
     """The market's spot-starting cap, or with `side` -1 its floor. Each caplet is a part."""
 
-    notes = ()
+    notes: tuple[str, ...] = ()
 
     def __init__(self, curves: Curves, tenor: str, strike: float | None, side: int) -> None:
         self._caplets = caplets = cap_schedule(curves.conventions, curves, str(tenor))
@@ -39,7 +39,7 @@ class Cap:
 class Swaption:
     """The right to pay the fixed rate, or with `side` -1 to receive it, physically settled."""
 
-    notes = ()
+    notes: tuple[str, ...] = ()
 
     def __init__(
         self, curves: Curves, expiry: str, tenor: str, strike: float | None, side: int

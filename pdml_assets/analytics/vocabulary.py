@@ -95,7 +95,7 @@ def _with_look_ups(system: System) -> tuple[System, tuple[LookUp, ...]]:
     groups = (system.initial, system.following, payoffs)
     position = next(iter(system.payoffs.values())).position
     inputs: dict[Node, Node] = {}
-    look_ups = []
+    look_ups: list[LookUp] = []
     for node in graph.ordered(root for group in groups for root in group.values()):
         marker = str(node.args[0].value).partition("@")[0] if node.op == "min" else ""
         if marker in _CURVES:
