@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+import QuantLib as ql
+
+from pdml_assets import calibration, market
+from tests.calibration.markets import cheap, fit, read_day, write_day
+
+KAPPA, SIGMA = 0.08, 0.009
+TENORS = ("1Y", "5Y")
+
+
+def jamshidian_vol_bp(swap, curve):
+    """A payer swaption is a put on a coupon bond, and so a sum of QuantLib's bond options."""
+    today = ql.Date(10, 3, 2021)
+    days = np.round(365 * curve.times).astype(int).tolist()
+    table = ql.DiscountCurve(
+        [today + d for d in days], curve.discount(np.divide(days, 365)), ql.Actual365Fixed()
+    )
+    model = ql.HullWhite(ql.YieldTermStructureHandle(table), KAPPA, SIGMA)
+    coupons = swap.forward * swap.annuity - swap.floating
+    expiry, start = swap.expiry_time, swap.times[0]
+
+    def bonds(rate):
+        prices = np.array([model.discountBond(expiry, time, rate) for time in swap.times])
+        return prices / prices[0]
+
+    strikes = bonds(ql.Brent().solve(lambda rate: coupons @ bonds(rate), 1e-12, 0.03, 0.01))
+    puts = [
+        model.discountBondOption(ql.Option.Put, strike, expiry, start, time)
+        for strike, time in zip(strikes[1:], swap.times[1:], strict=True)
+    ]
+    price = coupons[1:] @ puts / (swap.annuity @ curve.discount(swap.times))
+    return 1e4 * price * np.sqrt(2 * np.pi / expiry)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = write_day(tmp_path_factory.mktemp("day"), np.full((3, 7), 84.0), index="USD-SOFR")
+    curves = market.build_curves(market.read_manifest(folder))
+    rows = [",".join(["expiry", *TENORS])]
+    for expiry in ("1Y", "2Y"):
+        swaps = [market.swap_cashflows(curves.conventions, curves, expiry, t) for t in TENORS]
+        rows.append(
+            ",".join([expiry, *(f"{jamshidian_vol_bp(s, curves.discount)}" for s in swaps)])
+        )
+    (folder / "swaptions.csv").write_text("\n".join(rows))
+    with (folder / "market.yaml").open("a") as manifest:
+        manifest.write(
+            "swaptions: swaptions.csv\nswaption_vol_type: normal\nswaption_vol_unit: bp\n"
+        )
+    return folder
+
+
+def settings_for(*overrides):
+    return cheap("model=hull_white", "seeds=1", "fit=joint", "swaption_tenors=1Y,5Y", *overrides)
+
+
+def test_swaptions_give_back_the_mean_reversion(folder):
+    settings = settings_for("instruments=swaptions", "free=kappa")
+    problem, curves, _ = read_day(folder, settings)
+    validation = calibration.validate(problem, fit(problem, settings), curves, settings)
+    np.testing.assert_allclose(validation.parameters["kappa"], KAPPA, atol=0.001)
+    np.testing.assert_allclose(validation.parameters["sigma"], SIGMA, atol=0.3e-4)
+    assert set(validation.fit["instrument"]) == {"swaption 1Y", "swaption 5Y"}
+
+
+def test_a_caplet_fit_prices_the_swaptions_out_of_sample(folder):
+    settings = settings_for(f"fixed.kappa={KAPPA}")
+    problem, curves, _ = read_day(folder, settings)
+    swaptions = market.build_swaptions(market.read_manifest(folder), curves)
+    unseen = calibration.unseen_swaptions(curves, swaptions, settings)
+    table = np.array([[SIGMA, KAPPA]] * 2)
+    priced = calibration.validation.price_unseen(problem, table, unseen, curves, settings)
+    assert len(priced) == 4
+    # Beside the noise, 0.03 bp allows for the time step.
+    assert (priced["fit_error_bp"].abs() < 4 * priced["fit_stderr_bp"] + 0.03).all()
+
+
+def test_caplets_and_swaptions_share_intervals(folder):
+    settings = settings_for("instruments=both")
+    problem, curves, _ = read_day(folder, settings)
+    validation = calibration.validate(problem, fit(problem, settings), curves, settings)
+    by_maturity = validation.fit.groupby("maturity")
+    assert by_maturity["instrument"].nunique().tolist() == [3, 3]
+    assert validation.parameters["end_time"].tolist() == by_maturity["expiry_time"].max().tolist()
+    # With one level an interval, least squares leaves errors of both signs at each maturity.
+    errors = by_maturity["fit_error_bp"]
+    assert (errors.mean().abs() < 0.2 * errors.std()).all()
