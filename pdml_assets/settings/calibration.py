@@ -108,8 +108,8 @@ class CalibrationSettings(Section):
     strike_deviations: PositiveFloat = 2.5
     objective: Literal["vega", "price"] = "vega"
 
-    surrogates: Literal["per_day", "standing"] = "per_day"
-    fit: Literal["bootstrap", "joint"] = "bootstrap"
+    surrogates: Literal["per_day", "standing"] = "standing"
+    fit: Literal["bootstrap", "joint"] = "joint"
     seeds: Annotated[tuple[NonNegativeInt, ...], CommaList, Field(min_length=1)] = (1, 2, 3, 4, 5)
     selection: Literal["best_seed", "ensemble"] = "best_seed"
     corrections: NonNegativeInt = 6

@@ -1,0 +1,53 @@
+"""`python -m benchmarks [NAME...]`: run the benchmarks, all by default, on a quiet machine."""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks import accuracy, scaling, simulation, speed
+from benchmarks.harness import MARKETS, Bench
+
+
+def engine(_: Bench) -> None:
+    """The simulation against QuantLib and against C."""
+    simulation.main()
+
+
+# Those that start processes come first: a child's peak memory starts from its parent's.
+EVERYWHERE = (
+    *(speed.commands, speed.per_day_route, engine, speed.warm_fit, speed.scenarios),
+    *(accuracy.against_direct, accuracy.held_out),
+    *(scaling.standing_derivatives, scaling.thirty_maturities),
+)
+ON_REAL_DAYS = (
+    accuracy.bootstraps,
+    accuracy.against_the_paper,
+    accuracy.day_to_day,
+    accuracy.models,
+)
+
+
+def main() -> None:
+    by_name = {each.__name__: each for each in (*EVERYWHERE, *ON_REAL_DAYS)}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", epilog=", ".join(by_name))
+    parser.add_argument("names", nargs="*", metavar="NAME")
+    parser.add_argument("--keep", type=Path, help="a folder that keeps the store between runs")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(by_name):
+        parser.error(f"unknown benchmarks: {', '.join(unknown)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench((arguments.keep or Path(scratch)).resolve())
+        bench.folder.mkdir(parents=True, exist_ok=True)
+        for name in arguments.names or by_name:
+            print(f"\n== {name}: {by_name[name].__doc__}", flush=True)
+            if by_name[name] in ON_REAL_DAYS and not MARKETS.is_dir():
+                print("Skipped: the reference markets in ../shared are absent.")
+                continue
+            start = time.perf_counter()
+            by_name[name](bench)
+            print(f"({time.perf_counter() - start:.0f} s)", flush=True)
+
+
+if __name__ == "__main__":
+    main()
