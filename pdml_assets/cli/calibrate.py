@@ -7,6 +7,7 @@ from pathlib import Path
 from pdml_assets import reports
 from pdml_assets.cli import options
 from pdml_assets.cli.progress import progress
+from pdml_assets.cli.start_up import quick_start
 from pdml_assets.errors import InputError
 from pdml_assets.stages import Day, failure_recorded
 
@@ -29,7 +30,7 @@ def run(arguments: argparse.Namespace) -> None:
     _check_output_folder(folder, day)
     if arguments.surrogates:
         _import_surrogates(arguments.surrogates, day)
-    with progress() as day.bench.announce:
+    with progress() as day.bench.announce, quick_start(day):
         day.bench.announce(f"Reading and checking {day.name}, {day.files.as_of}")
         with failure_recorded(day.bench.store, day.name, day.files.as_of):
             day.check_inputs()

@@ -12,6 +12,7 @@ from pdml_assets.stages.recorded import (
     known_market,
     load_day,
 )
+from pdml_assets.stages.side_process import side_process
 from pdml_assets.stages.training import Training, standing_training, uses_standing
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "known_market",
     "load_day",
     "read_configuration",
+    "side_process",
     "standing_training",
     "uses_standing",
 ]

@@ -14,15 +14,20 @@ from pdml_assets.storage import Store, artefact_key, kind_of
 
 Value = TypeVar("Value")
 Task = Callable[[], xr.Dataset]
+_VERDICT = "verdict"
 
 
 @dataclass
 class Workbench:
-    """A run's store and executor. `announce` hears of slow work; `computed` lists the new keys."""
+    """A run's store, with where its slow work and its `gates` run.
+
+    `announce` hears of slow work, and `computed` lists the keys that the run has made.
+    """
 
     store: Store
     executor: Executor = field(default_factory=InProcess)
     announce: Callable[[str], None] = lambda activity: None
+    gates: Executor = field(default_factory=InProcess)
     computed: list[str] = field(default_factory=list)
     _whole: set[str] = field(default_factory=set)
     _datasets: dict[str, xr.Dataset] = field(default_factory=dict)
@@ -49,7 +54,8 @@ class Workbench:
             return
         tasks = [each.prepare() for each in missing]
         activity = missing[0].activity
-        executor = self.executor if activity else InProcess()
+        quick = self.gates if kind_of(missing[0].key) == _VERDICT else InProcess()
+        executor = self.executor if activity else quick
         results = executor.run(tasks)
         for number in range(1, len(tasks) + 1):
             if activity:
@@ -112,7 +118,7 @@ def gated(
 ) -> Gated[Value]:
     """`context` is whatever the `evidence` depends on, beside the artefacts."""
     keys = [each.key for each in artefacts]
-    key = artefact_key("verdict", GATES_VERSION, (keys, context), thresholds)
+    key = artefact_key(_VERDICT, GATES_VERSION, (keys, context), thresholds)
     verdict = Artefact(
         artefacts[0].bench,
         key,

@@ -35,6 +35,11 @@ class Day:
         self._history = history
         self._steps: list[Step] = []
 
+    @property
+    def is_new(self) -> bool:
+        """Whether the store has never seen these curves and quotes."""
+        return not self.bench.has(self._surface_key)
+
     @cached_property
     def curves(self) -> Gated[Curves]:
         key = artefact_key("curves", _MARKET_VERSION, self.files.curve_fingerprint)
@@ -48,7 +53,7 @@ class Day:
         (curves,) = self.curves.passed()
         surface = Artefact(
             self.bench,
-            artefact_key("surface", _MARKET_VERSION, (self.files.vol_fingerprint, curves.key)),
+            self._surface_key,
             [curves.key],
             lambda: task(market.build_surface, self.files, curves.value),
             VolSurface.from_dataset,
@@ -166,6 +171,11 @@ class Day:
             obstacle = calibration.standing_obstacle(self.settings)
             notes.append(f"Per-day surrogates were used, because {obstacle}.")
         return list(dict.fromkeys(filter(None, [*notes, *self._unseen[1], self._previous[1]])))
+
+    @property
+    def _surface_key(self) -> str:
+        content = (self.files.vol_fingerprint, self.curves.keys)
+        return artefact_key("surface", _MARKET_VERSION, content)
 
     @cached_property
     def _unseen(self) -> tuple[list, Sequence[str]]:

@@ -138,6 +138,7 @@ def test_the_sensor_runs_new_and_corrected_folders_once_they_are_still(workspace
 
     def look():
         tick = definitions.resolve_sensor_def("usd_arrivals").evaluate_tick(context)
+        context.update_cursor(tick.cursor)
         return [each.partition_key for each in tick.run_requests] or tick.skip_message
 
     assert "waits" in look()

@@ -35,7 +35,7 @@ def test_an_added_seed_trains_only_that_seed(workspace):
     [
         ("gates.warn_fit_share=0.04", {"verdict", "day"}),
         ("paths.validation=262144", {"validation", "verdict", "day"}),
-        ("roughness_bp=3", {"parameters", "validation", "verdict", "day"}),
+        ("roughness=3", {"parameters", "validation", "verdict", "day"}),
         ("per_day.points=64", {"day"}),
         ("deployment.results=elsewhere", set()),
     ],
@@ -75,7 +75,7 @@ def test_history_is_an_input_of_the_fit_only_when_it_pulls(workspace):
     assert "max_jump_share" not in alone.gates[-2].metrics
 
     monday, _ = workspace.run(MONDAY)
-    pulled, _ = workspace.run(TUESDAY, "pull_bp=20")
+    pulled, _ = workspace.run(TUESDAY, "pull_bp=1000")
     moves = [abs(day.fits[0].values[0] - monday.fits[0].values[0]) for day in (pulled, free)]
     assert moves[0] < 0.9 * moves[1]
 

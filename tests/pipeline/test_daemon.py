@@ -1,0 +1,117 @@
+"""`pdml ui` for real: Dagster's daemon, and its web pages in headless Chromium."""
+
+import datetime
+import os
+import shutil
+import subprocess
+from contextlib import contextmanager
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import dagster as dg
+import pytest
+
+from pdml_assets.market import INDICES
+from pdml_assets.pipeline.folders import is_business_day
+from pdml_assets.stages import load_day
+from tests.pipeline.browser import open_page
+from tests.pipeline.processes import PDML, free_port, is_listening, running, wait_for
+from tests.stages.builders import MONDAY, PARAMS, TUESDAY, WEDNESDAY, write_day
+
+pytestmark = pytest.mark.slow
+WORKSPACE = Path(__file__).parents[2] / "workspace.yaml"
+
+
+@contextmanager
+def ui(workspace, markets):
+    """The UI's address, and its Dagster instance."""
+    workspace.params.write_text(f"{PARAMS}deployment:\n  markets: {markets}\n")
+    port = free_port()
+    environment = {name: value for name, value in os.environ.items() if "DAGSTER" not in name}
+    with running(*PDML, "ui", "--port", port, env=environment, stdout=subprocess.DEVNULL) as server:
+        wait_for(lambda: server.poll() is not None or is_listening(port))
+        with dg.DagsterInstance.from_config(str(workspace.root / ".pdml/dagster")) as instance:
+            assert server.poll() is None and not instance.telemetry_enabled
+            yield f"http://127.0.0.1:{port}", instance
+    assert server.returncode == 0
+
+
+def finished(instance, count, tags=None):
+    """The day and outcome of each run, oldest first, once `count` of them have ended."""
+
+    def ended():
+        runs = [each for each in instance.get_runs(dg.RunsFilter(tags=tags)) if each.is_finished]
+        return runs[::-1] if len(runs) >= count else None
+
+    return [(each.tags["dagster/partition"], each.is_success) for each in wait_for(ended)]
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not on PATH")
+def test_a_newcomer_backfills_and_finds_the_errors_tables_and_plots(workspace):
+    shutil.copy(WORKSPACE, workspace.root)
+    write_day(workspace.days, WEDNESDAY, changes={(2, 3.0): 800})
+    with (
+        ui(workspace, "{usd: {folder: data/usd}}") as (address, instance),
+        open_page() as (page, refused),
+    ):
+        wait_for(lambda: instance.get_dynamic_partitions("usd_days"))
+        page.goto(f"{address}/asset-groups")
+        for group in ("market", "standing", "parameters", "results"):
+            page.get_by_text(f"usd_{group}").first.wait_for()
+        page.get_by_role("button", name="Materialize all").click()
+        dialog = page.get_by_role("dialog")
+        dialog.get_by_role("button", name="All", exact=True).click()
+        dialog.get_by_role("button", name="Launch backfill").click()
+        days = {"dagster/partition": [MONDAY, TUESDAY, WEDNESDAY]}
+        assert finished(instance, 3, days) == [(MONDAY, True), (TUESDAY, True), (WEDNESDAY, False)]
+
+        page.goto(f"{address}/assets/usd/validation?view=partitions&partition={TUESDAY}")
+        page.get_by_text(str(load_day().validation.rms_bp)[:8]).first.wait_for()
+        page.get_by_role("columnheader", name="eta").wait_for()
+        page.get_by_text("[Show Markdown]").first.click()
+        picture = page.get_by_role("dialog").get_by_role("img", name="plot")
+        assert picture.evaluate("image => image.decode().then(() => image.naturalWidth)") > 300
+        page.screenshot(path="smiles.png")
+
+        page.goto(f"{address}/assets/usd/validation")
+        page.get_by_text("Plots", exact=True).click()
+        page.locator("canvas").first.wait_for()
+        page.screenshot(path="across_days.png")
+
+        page.goto(f"{address}/assets/usd/vol_surface?view=checks")
+        page.get_by_text("(2Y, strike 3%)").first.wait_for()
+        page.screenshot(path="gate.png")
+    assert not refused
+    assert str(load_day().as_of) == TUESDAY
+
+
+def test_the_daemon_keeps_the_schedule_and_runs_late_and_corrected_days(workspace):
+    for as_of in (TUESDAY, WEDNESDAY):
+        shutil.rmtree(workspace.days / as_of)
+    # Where it is about noon, the date will not change during the test.
+    zone = f"Etc/GMT{datetime.datetime.now(datetime.UTC).hour - 12:+d}"
+    today = datetime.datetime.now(ZoneInfo(zone)).date()
+    market = f"{{folder: data/usd, automatic: true, cron: '* * * * *', timezone: {zone}}}"
+    with ui(workspace, f"{{usd: {market}}}") as (_, instance):
+        by_sensor = {"dagster/sensor_name": "usd_arrivals"}
+        write_day(workspace.days, TUESDAY, changes={(2, 3.0): 800})
+        assert finished(instance, 1, by_sensor) == [(TUESDAY, False)]
+        assert str(load_day().as_of) == MONDAY
+        write_day(workspace.days, TUESDAY)
+        assert finished(instance, 2, by_sensor) == [(TUESDAY, False), (TUESDAY, True)]
+        assert [each.status for each in workspace.store.history("usd")] == ["approved"] * 2
+        assert Path(f".pdml/results/usd/{TUESDAY}/report.html").is_file()
+
+        def skips():
+            states = instance.all_instigator_state()
+            return [
+                tick.skip_reason
+                for state in states
+                if state.instigator_name == "usd_daily"
+                for tick in instance.get_ticks(state.instigator_origin_id, state.selector_id)
+                if tick.skip_reason
+            ]
+
+        is_open = is_business_day(INDICES["USD-SOFR"], today)
+        reason = "has not arrived" if is_open else "is not a business day"
+        assert f"{today} {reason}" in wait_for(skips)[0]
