@@ -1,0 +1,73 @@
+"""params.yaml, its reference page and dvc.yaml, against the settings in the code."""
+
+import re
+
+import pytest
+import yaml
+
+from pdml_assets.settings import Settings, load_settings
+from pdml_assets.settings.deployment import MarketSettings
+from tests.workspace.desk import ROOT, SAMPLE
+
+MARKET = "usd-sofr-sample"
+SAMPLE_ENTRY = MarketSettings(folder=SAMPLE, timezone="America/New_York")
+EXPECTED = Settings(deployment={"markets": {MARKET: SAMPLE_ENTRY.model_dump()}})
+
+
+def leaves(section, prefix=""):
+    for name, value in section.items():
+        if isinstance(value, dict) and value:
+            yield from leaves(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+def read_yaml(name):
+    return yaml.safe_load((ROOT / name).read_text())
+
+
+def documented():
+    """The text of each table cell that gives a default, by its dotted key."""
+    found, sections = {}, []
+    for line in (ROOT / "docs/settings.md").read_text().splitlines():
+        cells = [cell.strip() for cell in line.split("|")[1:-1]]
+        if cells[:1] == ["Key"]:
+            sections = [f"{name}." for name in re.findall(r"`(.+?)`", line)] or [""]
+        elif cells and cells[0].startswith("`"):
+            for section, cell in zip(sections, cells[1:], strict=False):
+                found[section + cells[0].strip("`")] = cell.strip("`")
+    return {key: text for key, text in found.items() if text}
+
+
+def test_params_yaml_holds_the_defaults_and_the_sample_market():
+    assert load_settings(ROOT / "params.yaml").model_dump() == EXPECTED.model_dump()
+
+
+def test_params_yaml_lists_every_key():
+    assert (
+        dict(leaves(read_yaml("params.yaml"))).keys() == dict(leaves(EXPECTED.model_dump())).keys()
+    )
+
+
+def test_the_reference_has_every_key_and_no_other():
+    keys = {key.replace(MARKET, "NAME") for key, _ in leaves(EXPECTED.model_dump())}
+    assert documented().keys() == keys
+
+
+def test_the_reference_states_the_defaults():
+    stated = documented() | {"deployment.markets.NAME.folder": "days"}
+    settings = load_settings(None, [f"{key}={text}" for key, text in stated.items()])
+    defaults = Settings(deployment={"markets": {"NAME": {"folder": "days"}}})
+    assert settings.model_dump() == defaults.model_dump()
+
+
+def test_the_calibration_stage_watches_every_setting_that_the_report_lists():
+    watched = set(read_yaml("dvc.yaml")["stages"]["calibrate"]["params"])
+    assert watched == {*Settings.model_fields, "deployment.markets.${market}.set"} - {"deployment"}
+
+
+@pytest.mark.parametrize("key", ["analytics", "check_update"])
+def test_dvc_contacts_nobody(key):
+    from dvc.config import Config
+
+    assert Config(str(ROOT / ".dvc")).read("repo")["core"][key] == "false"
