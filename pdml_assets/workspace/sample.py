@@ -41,9 +41,9 @@ class _Day:
 
 
 _DAYS = (
-    _Day(date(2025, 6, 2), 0.0452, 0.0290, 96.0, 0.060, 0.400),
-    _Day(date(2025, 6, 3), 0.0454, 0.0287, 95.2, 0.063, 0.405),
-    _Day(date(2025, 6, 4), 0.0448, 0.0292, 96.7, 0.057, 0.397),
+    _Day(date(2025, 6, 2), 0.0452, 0.0290, 96.0, 0.060, 0.325),
+    _Day(date(2025, 6, 3), 0.0454, 0.0287, 95.2, 0.063, 0.330),
+    _Day(date(2025, 6, 4), 0.0448, 0.0292, 96.7, 0.057, 0.322),
 )
 
 
@@ -106,7 +106,7 @@ def _flat_vol(day: _Day, caplets: Caplets, strike: float) -> float:
 def _caplet_vols(day: _Day, caplets: Caplets, strike: float) -> np.ndarray:
     expiry, distance = caplets.expiry_time, strike - caplets.forward
     level = 1e-4 * day.vol_bp * (0.84 + (0.05 + 0.2 * expiry) * np.exp(-expiry / 2.6))
-    z = day.vol_of_vol / np.sqrt(1 + 0.25 * expiry) * distance / level
+    z = day.vol_of_vol / np.hypot(1, expiry / 6.5) * distance / level
     # A compounded rate stops moving gradually, over its own period.
     moving_share = 1 - 2 / 3 * (expiry - caplets.start_time) / expiry
     return (level + day.skew * distance / 2) * z / np.arcsinh(z) * np.sqrt(moving_share)
