@@ -55,25 +55,21 @@ def against_the_paper(bench: Bench) -> None:
         print(f"{label}, model error in fit.csv:", np.round(squares / PAPER_TABLE_4, 3).tolist())
 
 
-def held_out(bench: Bench, points: int = 256, paths: int = 2**18) -> None:
+def held_out(bench: Bench, points: int = 128, paths: int = 2**18) -> None:
     """Uncorrected standing surrogates within two deviations, at parameters that they never saw."""
     for market in (SAMPLE_DAYS[0], *([MARKETS / "synthetic-paper"] if MARKETS.is_dir() else [])):
         (step,) = bench.calibrate(market).steps
         design = step.design
-        vectors = design.vectors(step.density.sample(points, 10_000))
         engine = MonteCarlo(design.space, design.intervals)
-        pools = (PathSet(Purpose.HOLD_OUT, 10_000 + n, 1, 16_384) for n in range(paths // 16_384))
-        runs = np.array([simulate_labels(design, engine, vectors, pool, [])[0] for pool in pools])
-        low, high = design.space.usual
-        is_usual = (
-            (vectors >= low) & (vectors <= np.where(design.space.is_level, 0.02, high))
-        ).all(1)
-        for label, rows in (("usual ranges", is_usual), ("whole domain", np.full(points, True))):
-            errors = [_errors_bp(step, head, vectors[rows], runs[:, rows]) for head in design.heads]
+        pools = [PathSet(Purpose.HOLD_OUT, 10_000 + n, 1, 16_384) for n in range(paths // 16_384)]
+        for label, usual_only in (("usual ranges", True), ("whole domain", False)):
+            vectors = design.vectors(step.density.sample(points, 10_000), usual_only)
+            runs = np.array([simulate_labels(design, engine, vectors, p, [])[0] for p in pools])
+            errors = [_errors_bp(step, head, vectors, runs) for head in design.heads]
             misses, noises = np.transpose(errors)
             overall = np.sqrt(np.mean(misses**2))
             print(
-                f"{design.kind}, {label} ({rows.sum()} points): {overall:.2f} bp RMS "
+                f"{design.kind}, {label}: {overall:.2f} bp RMS "
                 f"({verdict(overall <= 0.5)}), of which noise {np.sqrt(np.mean(noises**2)):.2f}; "
                 f"by maturity {misses.round(2).tolist()}"
             )

@@ -110,8 +110,9 @@ class Objective:
     def uncertainty(self, pricer: Pricer, vector: np.ndarray) -> np.ndarray:
         """How far each slot can move, the others following, for one bp RMS of change in vols."""
         slopes = pricer.jacobian(vector[None])[1][0] * self.weights[0, :, None] * self.scales
-        curvature = slopes.T @ slopes + 1e-6 * np.eye(len(vector))
-        return self.scales * np.sqrt(np.linalg.inv(curvature).diagonal())
+        # The others pay a bp for each scale that they move, or they would follow beyond any bound.
+        variances = np.linalg.inv(slopes.T @ slopes + np.eye(len(vector))).diagonal()
+        return self.scales / np.sqrt(np.maximum(1 / variances - 1, 1e-6))
 
     def _days(self, rows: np.ndarray | None) -> np.ndarray | slice:
         return slice(None) if rows is None or len(self.market) == 1 else rows
@@ -129,7 +130,7 @@ def quote_weights(problem: Problem, settings: CalibrationSettings) -> np.ndarray
 def parameter_scales(problem: Problem) -> np.ndarray:
     """Each slot's usual range. That of a level is twice the market's at-the-money vol."""
     low, high = problem.space.usual
-    atm_vol = np.mean([smile.atm_vol for smile in problem.smiles])
+    atm_vol = float(np.mean([smile.atm_vol for smile in problem.smiles]))
     return np.where(problem.space.is_level, 2 * max(atm_vol, BP), high - low)
 
 

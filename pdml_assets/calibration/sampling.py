@@ -95,7 +95,9 @@ def simulate_samples(design: Design, density: Density, block: int) -> SampleSet:
     pool = PathSet(Purpose.TRAINING, block, blocks, recipe.paths)
     labels, derivatives = simulate_labels(design, engine, vectors, pool, slots)
 
-    held_out = design.vectors(density.sample(int(np.clip(count // 64, 8, 64)), 2 * block + 1))
+    # A few wild points would swamp an RMS. A day that needs them is checked by Monte Carlo.
+    held_out_points = density.sample(int(np.clip(count // 64, 8, 64)), 2 * block + 1)
+    held_out = design.vectors(held_out_points, usual_only=True)
     paths = max(recipe.paths, _MIN_HOLD_OUT_PATHS)
     first = block * HOLD_OUT_REPLICATES
     replicates = side_by_side(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -100,8 +101,20 @@ def carrying(
 def _grid(
     start: float, end: float, underlyings: Sequence[Underlying], steps_per_year: int
 ) -> np.ndarray:
-    accrual_starts = _accrual_starts(underlyings)
-    marks = [*(each.expiry_time for each in underlyings), *accrual_starts]
+    expiries = tuple(each.expiry_time for each in underlyings)
+    return _times(start, end, expiries, tuple(_accrual_starts(underlyings)), steps_per_year).copy()
+
+
+@lru_cache(maxsize=256)
+def _times(
+    start: float,
+    end: float,
+    expiries: tuple[float, ...],
+    accrual_starts: tuple[float, ...],
+    steps_per_year: int,
+) -> np.ndarray:
+    """Kept, because a day's scenarios all have the same dates."""
+    marks = [*expiries, *accrual_starts]
     # The first interval's variance starts from a point, so it needs steps however short it is.
     rate = steps_per_year * (1 if start else max(1, 2 / end))
     pieces = [np.array([start])]

@@ -26,7 +26,7 @@ _ONE_AT_A_TIME = threading.Lock()
 class Rule:
     """Each cell's value must be finite and within the limits, or within `warn_above` to be quiet.
 
-    `name` and `unit` read as in "the <name> is 3<unit>".
+    `name` and `unit` read as in "the <name> is 3<unit>", unless `cause` gives better words.
     """
 
     name: str
@@ -38,6 +38,7 @@ class Rule:
     upper: ArrayLike = np.inf
     warn_above: ArrayLike | None = None
     blocks: bool = True
+    cause: str = ""
 
 
 def run_gate(stage: str, rules: Sequence[Rule], metrics: Mapping[str, Any]) -> GateResult:
@@ -84,7 +85,7 @@ def _finding(rules: Sequence[Rule], row: Any) -> Finding:
         side, threshold = ("below", row.lower) if row.value < row.lower else ("above", row.upper)
         value, limit = (f"{float(f'{each:.4g}'):g}{rule.unit}" for each in (row.value, threshold))
         cause = f"the {rule.name} is {value}, {side} {limit}"
-    return Finding(rule.name, str(row.cell), row.value, threshold, cause, rule.remedy)
+    return Finding(rule.name, str(row.cell), row.value, threshold, rule.cause or cause, rule.remedy)
 
 
 def _failing_rows(table: pd.DataFrame) -> list[int]:

@@ -71,10 +71,11 @@ def check_validation(table: pd.DataFrame, thresholds: GateThresholds) -> GateRes
 def _quote_rules(table: pd.DataFrame) -> list[Rule]:
     cells = [f"{row.maturity}, strike {100 * row.strike:.4g}%" for row in table.itertuples()]
     broken = "Check that the model gives finite prices at the fitted parameters."
-    unreached = "The model cannot reach this strike; its price error still counts in the fit error."
+    cause = "the model cannot reach this strike, so it has no vol there"
+    unreached = "Its price error still counts in the fit error."
     return [
         *(Rule(name, cells, table[column], broken) for column, name in _PRICES.items()),
-        Rule("Monte Carlo vol", cells, table["mc_vol_bp"], unreached, blocks=False),
+        Rule("Monte Carlo vol", cells, table["mc_vol_bp"], unreached, blocks=False, cause=cause),
     ]
 
 

@@ -55,7 +55,7 @@ class PerDayRecipe(Section):
 
     sampling: Literal["adaptive", "uniform"] = "adaptive"
     narrow: bool = True
-    points: int = Field(128, ge=16)
+    points: int = Field(default=128, ge=16)
     paths: PositiveInt = 16_384
     path_pool: PositiveInt = 131_072
     derivatives: Derivatives = ("all",)
@@ -68,7 +68,7 @@ class PerDayJointRecipe(PerDayRecipe):
     """The same for all maturities at once. One set of paths keeps the labels smooth."""
 
     sampling: Literal["adaptive", "uniform"] = "uniform"
-    points: int = Field(512, ge=16)
+    points: int = Field(default=512, ge=16)
     paths: PositiveInt = 8192
     path_pool: PositiveInt = 8192
     derivatives: Derivatives = ("none",)
@@ -78,7 +78,7 @@ class PerDayJointRecipe(PerDayRecipe):
 class StandingRecipe(Section):
     """How the surrogates that serve every day are made."""
 
-    points: int = Field(65_536, ge=256)
+    points: int = Field(default=65_536, ge=256)
     paths: PositiveInt = 4096
     path_pool: PositiveInt = 65_536
     derivatives: Derivatives = ("none",)
@@ -90,9 +90,9 @@ class StandingRecipe(Section):
 class PathCounts(Section):
     """Monte Carlo paths for each purpose. No two purposes share a path."""
 
-    fit: int = Field(131_072, ge=1024)
-    selection: int = Field(131_072, ge=1024)
-    validation: int = Field(524_288, ge=8192)
+    fit: int = Field(default=131_072, ge=1024)
+    selection: int = Field(default=131_072, ge=1024)
+    validation: int = Field(default=524_288, ge=8192)
 
 
 class CalibrationSettings(Section):
@@ -116,7 +116,7 @@ class CalibrationSettings(Section):
     roughness: NonNegativeFloat = 1.0
     pull_bp: NonNegativeFloat = 0.0
 
-    steps_per_year: int = Field(12, ge=4, le=1000)
+    steps_per_year: int = Field(default=12, ge=4, le=1000)
     paths: PathCounts = PathCounts()
     per_day: PerDayRecipe = PerDayRecipe()
     per_day_joint: PerDayJointRecipe = PerDayJointRecipe()

@@ -1,36 +1,26 @@
 import numpy as np
 import pytest
-import QuantLib as ql
+from scipy.stats import norm
 
 from pdml_assets import calibration, market
 from tests.calibration.markets import cheap, fit, read_day, write_day
+from tests.calibration.references import decay
 
 KAPPA, SIGMA = 0.08, 0.009
 TENORS = ("1Y", "5Y")
 
 
-def jamshidian_vol_bp(swap, curve):
-    """A payer swaption is a put on a coupon bond, and so a sum of QuantLib's bond options."""
-    today = ql.Date(10, 3, 2021)
-    days = np.round(365 * curve.times).astype(int).tolist()
-    table = ql.DiscountCurve(
-        [today + d for d in days], curve.discount(np.divide(days, 365)), ql.Actual365Fixed()
-    )
-    model = ql.HullWhite(ql.YieldTermStructureHandle(table), KAPPA, SIGMA)
-    coupons = swap.forward * swap.annuity - swap.floating
-    expiry, start = swap.expiry_time, swap.times[0]
-
-    def bonds(rate):
-        prices = np.array([model.discountBond(expiry, time, rate) for time in swap.times])
-        return prices / prices[0]
-
-    strikes = bonds(ql.Brent().solve(lambda rate: coupons @ bonds(rate), 1e-12, 0.03, 0.01))
-    puts = [
-        model.discountBondOption(ql.Option.Put, strike, expiry, start, time)
-        for strike, time in zip(strikes[1:], swap.times[1:], strict=True)
-    ]
-    price = coupons[1:] @ puts / (swap.annuity @ curve.discount(swap.times))
-    return 1e4 * price * np.sqrt(2 * np.pi / expiry)
+def gaussian_vol_bp(swap, curve):
+    """The at-the-money vol in Hull-White: one integral under the expiry's forward measure."""
+    variance = SIGMA**2 * decay(2 * KAPPA, swap.expiry_time)
+    loadings = decay(KAPPA, swap.times - swap.expiry_time)
+    values = (swap.floating - swap.forward * swap.annuity) * curve.discount(swap.times)
+    shocks = np.linspace(-8, 8, 20_001)
+    moves = np.outer(shocks * np.sqrt(variance), loadings)
+    payoffs = np.maximum(np.exp(-moves - loadings**2 * variance / 2) @ values, 0)
+    price = np.trapezoid(payoffs * norm.pdf(shocks), shocks)
+    annuity = swap.annuity @ curve.discount(swap.times)
+    return 1e4 * price / annuity * np.sqrt(2 * np.pi / swap.expiry_time)
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +31,7 @@ def folder(tmp_path_factory):
     for expiry in ("1Y", "2Y"):
         swaps = [market.swap_cashflows(curves.conventions, curves, expiry, t) for t in TENORS]
         rows.append(
-            ",".join([expiry, *(f"{jamshidian_vol_bp(s, curves.discount)}" for s in swaps)])
+            ",".join([expiry, *(f"{gaussian_vol_bp(s, curves.discount)}" for s in swaps)])
         )
     (folder / "swaptions.csv").write_text("\n".join(rows))
     with (folder / "market.yaml").open("a") as manifest:

@@ -62,8 +62,8 @@ class Design(ABC):
         """The sample sets on which a seed trains."""
 
     @abstractmethod
-    def vectors(self, points: np.ndarray) -> np.ndarray:
-        """The parameter vectors at points of the sampling density."""
+    def vectors(self, points: np.ndarray, usual_only: bool = False) -> np.ndarray:
+        """The parameter vectors at points of the sampling density, with or without its tails."""
 
     @abstractmethod
     def moneyness(self, vectors: np.ndarray) -> list[np.ndarray]:

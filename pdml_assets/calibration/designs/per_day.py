@@ -31,7 +31,7 @@ class PerDayDesign(Design):
     def sample_blocks(self, seed: int) -> tuple[int, ...]:
         return (seed,)
 
-    def vectors(self, points: np.ndarray) -> np.ndarray:
+    def vectors(self, points: np.ndarray, usual_only: bool = False) -> np.ndarray:
         return points
 
     def moneyness(self, vectors: np.ndarray) -> list[np.ndarray]:

@@ -73,8 +73,9 @@ class StandingDesign(Design):
         """Samples cost more than training, so all seeds share them."""
         return tuple(range(SAMPLE_BLOCKS))
 
-    def vectors(self, points: np.ndarray) -> np.ndarray:
-        return term_structures(self.space, np.array([i.end for i in self.intervals]), points)
+    def vectors(self, points: np.ndarray, usual_only: bool = False) -> np.ndarray:
+        ends = np.array([interval.end for interval in self.intervals])
+        return term_structures(self.space, ends, points, usual_only)
 
     def moneyness(self, vectors: np.ndarray) -> list[np.ndarray]:
         return [self._describe(head, vectors)[1][:, None] * NODES for head in self.heads]
