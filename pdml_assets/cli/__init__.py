@@ -24,6 +24,7 @@ COMMANDS = {
     "price": "price a script's payoffs by Monte Carlo",
     "learn": "train a surrogate for a script over ranges of its inputs",
     "store": "list the size of the artefact store, and remove what is unused",
+    "experiments": "reproduce the experiments of the method's paper",
 }
 
 

@@ -1,0 +1,17 @@
+# `dvc repro experiments/dvc.yaml` reproduces the paper's experiments. Plain `dvc repro` does not.
+stages:
+  experiments:
+    desc: The paper's claims beside what pdml measures, on one page.
+    # From the root, where the store is. A .venv there need not be activated.
+    wdir: ..
+    cmd: env PATH=".venv/bin:$PATH" pdml experiments --out experiments/results
+    deps:
+      - pdml_assets/experiments
+      - pdml_assets/models/shipped
+    outs:
+      - experiments/results/experiments.html
+      - experiments/results/claims.csv
+      - experiments/results/learning.csv
+      - experiments/results/calibration.csv
+    metrics:
+      - experiments/results/metrics.json

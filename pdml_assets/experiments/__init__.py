@@ -1,0 +1,8 @@
+"""The paper's experiments: stored piece by piece, run as assets, and judged on one page."""
+
+from pdml_assets.experiments.assets import materialize_experiments
+from pdml_assets.experiments.findings import PAGE, Findings
+from pdml_assets.experiments.laboratory import Laboratory
+from pdml_assets.experiments.sizes import FULL, QUICK
+
+__all__ = ["FULL", "PAGE", "QUICK", "Findings", "Laboratory", "materialize_experiments"]

@@ -1,0 +1,36 @@
+"""Where the experiments keep their results, so that no piece is computed twice."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from pdml_assets.experiments.sizes import Size
+from pdml_assets.stages import Workbench
+from pdml_assets.storage import artefact_key
+
+# Part of each key. Raise it when a stored result changes for the same ingredients.
+CODE_VERSION = 1
+
+
+@dataclass
+class Laboratory:
+    """One run. `keys` are the artefacts that it has used, and `folder` is for its files."""
+
+    bench: Workbench
+    size: Size
+    folder: Path
+    keys: set[str] = field(default_factory=set)
+
+    def stored(
+        self, kind: str, ingredients: Any, activity: str, compute: Callable[[], xr.Dataset]
+    ) -> xr.Dataset:
+        """`compute` runs only if nothing was made from these `ingredients` before."""
+        key = artefact_key(f"experiment_{kind}", CODE_VERSION, ingredients)
+        if not self.bench.has(key):
+            self.bench.announce(activity)
+            self.bench.write(key, compute(), [])
+        self.keys.add(key)
+        return self.bench.read(key)
