@@ -5,8 +5,17 @@ stages:
     # From the root, where the store is. A .venv there need not be activated.
     wdir: ..
     cmd: env PATH=".venv/bin:$PATH" pdml experiments --out experiments/results
+    # By file, because the folder's bytecode changes of itself.
     deps:
-      - pdml_assets/experiments
+      - pdml_assets/experiments/sizes.py
+      - pdml_assets/experiments/world.py
+      - pdml_assets/experiments/laboratory.py
+      - pdml_assets/experiments/pricing.py
+      - pdml_assets/experiments/selection.py
+      - pdml_assets/experiments/claims.py
+      - pdml_assets/experiments/findings.py
+      - pdml_assets/experiments/pricing_sections.py
+      - pdml_assets/experiments/selection_sections.py
       - pdml_assets/models/shipped
     outs:
       - experiments/results/experiments.html

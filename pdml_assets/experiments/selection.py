@@ -49,6 +49,7 @@ def selection_errors(lab: Laboratory) -> pd.DataFrame:
     for recipe in RECIPES:
         run = _Calibrations(lab, recipe, _settings(lab, recipe))
         seeds = run.settings.seeds
+        teams: list[tuple[str, str, Sequence[int]]]
         teams = [("single_seed", "best_seed", (seed,)) for seed in seeds]
         teams += [(selection, selection, seeds) for selection in SELECTIONS]
         for approach, selection, team in teams:

@@ -1,4 +1,4 @@
-"""The code location that `workspace.yaml` names."""
+"""The markets' assets alone, as a code location. It serves a folder with no `workspace.yaml`."""
 
 import os
 
