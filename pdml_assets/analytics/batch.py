@@ -9,7 +9,9 @@ from pdml_assets.analytics.refitting import Refitter, with_strikes
 from pdml_assets.calibration import BP, Objective, Problem, quote_weights
 from pdml_assets.market import bachelier_price, bachelier_vega
 
-_TOLERANCE = 1e-5
+# Shares of the cost. The first leaves a few hundredths of a bp, which would swamp a small shift.
+_TOLERANCE, _FINE_TOLERANCE = 1e-4, 1e-8
+_SMALL_MOVE_BP = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,13 @@ class _Step:
         objective, vegas_bp = self._batched(padded, weights)
         pricer = self._refitter.standing_pricer(padded)
         starts = np.tile(self._start, (len(parts), 1))
-        vectors = objective.minimise(pricer, starts, parts[0].space.bounds, _TOLERANCE)
+        box, before = parts[0].space.bounds, pricer(starts)
+        vectors = objective.minimise(pricer, starts, box, _TOLERANCE)
+        moves_bp = np.linalg.norm((pricer(vectors) - before) * weights, axis=1)
+        if (small := moves_bp < _SMALL_MOVE_BP).any():
+            # Equal bounds hold the others where they are.
+            boxes = np.where(small[:, None], box[:, None], vectors)
+            vectors = objective.minimise(pricer, vectors, boxes, _FINE_TOLERANCE, iterations=10)
         errors_bp = np.where(is_real, (pricer(vectors) - objective.market) / vegas_bp, np.nan)
         return vectors, errors_bp, pricer.outside(vectors)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from pdml_assets.analytics.batch import BatchFitter
 from pdml_assets.analytics.refitting import Refitter
@@ -23,8 +24,8 @@ from pdml_assets.errors import InputError
 CHECKS = 3
 TRUSTED_BP = 0.5
 SURROGATES, SIMULATION = "surrogates", "monte_carlo"
-# Enough to share NumPy's overhead, and few enough for the Jacobians to stay in the cache.
-_BATCH = 100
+# Enough to share NumPy's overhead, and few enough to keep the Jacobians small.
+_BATCH = 250
 _CHECK_COLUMNS = ["scenario", "chosen", "error_bp", "worst_bp", "rms_bp", "full_rms_bp"]
 
 
@@ -52,8 +53,10 @@ def recalibrate(
     check_count("checks", checks, 0)
     rows = market.read(shifts)
     announce(f"Recalibrating {len(rows):,} scenarios")
-    markets = {name: _shifted(market, name, shift) for name, shift in rows.items()}
-    tables, rms_bp, doubts = _on_surrogates(refitter, markets)
+    # The matrices are small, so BLAS's threads would only wait for each other.
+    with threadpool_limits(1, "blas"):
+        markets = {name: _shifted(market, name, shift) for name, shift in rows.items()}
+        tables, rms_bp, doubts = _on_surrogates(refitter, markets)
     for number, (name, doubt) in enumerate(doubts.items(), 1):
         announce(f"Fitting by Monte Carlo, as {doubt}: {number} of {len(doubts)}")
         problem = markets[name].problem

@@ -58,8 +58,8 @@ class Curve:
         if not callable(shift_bp):
             return replace(self, log_discounts=self.log_discounts - 1e-4 * shift_bp * self.times)
         monthly = np.arange(12 * max(self.last_time, _HORIZON_YEARS)) / 12
-        apart = np.abs(monthly[:, None] - self.times).min(axis=1) > _INSTANT
-        times = np.union1d(self.times, monthly[apart])
+        before, after = self.times.searchsorted([monthly - _INSTANT, monthly + _INSTANT])
+        times = np.union1d(self.times, monthly[before == after])
         moved = self.log_discount(times) - 1e-4 * np.asarray(shift_bp(times)) * times
         return replace(self, times=times, log_discounts=moved)
 

@@ -45,6 +45,8 @@ class Ladders:
         deviation = np.exp(log_vols) * np.sqrt(self.caplets.expiry_time)
         log_values, elasticity = log_time_value(self.distance, deviation[:, None, :])
         log_values = log_values + np.log(self.caplets.annuity)
+        if self.priced is self.added:
+            return self._disjoint_residuals(log_values.ravel(), elasticity.ravel())
         active = self.active
         peak = np.where(self.priced, log_values, -np.inf).max(axis=2, keepdims=True)
         terms = np.exp(log_values - peak, where=self.priced, out=np.zeros(self.priced.shape))
@@ -53,6 +55,30 @@ class Ladders:
         slope = np.where(active, terms.sum(axis=2), 1.0)
         errors = np.where(active, peak[..., 0] + np.log(total) - self.log_targets, 0.0)
         return errors * total / slope, terms / slope[..., None]
+
+    def _disjoint_residuals(
+        self, log_values: np.ndarray, elasticity: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The same where each caplet counts for one cap, without the sums over empty cells."""
+        cells, caplets, starts, run = self._runs
+        log_values = log_values[caplets]
+        peak = np.maximum.reduceat(log_values, starts)
+        terms = np.exp(log_values - peak[run])
+        total = np.add.reduceat(terms, starts)
+        terms *= elasticity[caplets]
+        slope = np.add.reduceat(terms, starts)
+        errors, weights = np.zeros(self.active.shape), np.zeros(self.added.shape)
+        errors[self.active] = (peak + np.log(total) - self.log_targets[self.active]) * total / slope
+        weights.reshape(-1)[cells] = terms / slope[run]
+        return errors, weights
+
+    @cached_property
+    def _runs(self) -> tuple[np.ndarray, ...]:
+        """The added cells, their (ladder, caplet), where each cap's begin, and each one's cap."""
+        cells, (_, rungs, size) = np.flatnonzero(self.added), self.added.shape
+        cap, caplet = np.divmod(cells, size)
+        is_first = np.diff(cap, prepend=-1) > 0
+        return cells, cap // rungs * size + caplet, np.flatnonzero(is_first), is_first.cumsum() - 1
 
 
 def smooth_vols(ladders: Ladders) -> tuple[np.ndarray, np.ndarray]:
@@ -106,7 +132,7 @@ def _move(
     diagonal = np.arange(active.shape[1])
     # The tiny ridge keeps a ladder that is running away from making the whole batch singular.
     matrix[:, diagonal, diagonal] += np.where(active, 1e-13, 1.0)
-    return (np.linalg.solve(matrix, change[..., None]) * basis).sum(axis=1)
+    return (np.linalg.solve(matrix, change[..., None]).transpose(0, 2, 1) @ basis)[:, 0]
 
 
 @lru_cache(maxsize=16)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -68,7 +69,7 @@ class Outcomes:
     error: np.ndarray  # repriced less quoted normal vol
     reasons: tuple[str, ...]  # why it was left out; empty if it was used
 
-    @property
+    @cached_property
     def used(self) -> np.ndarray:
         return np.array([not reason for reason in self.reasons])
 
@@ -103,7 +104,7 @@ class VolSurface:
         """When the last caplet pays."""
         return float(self.caplets.end_time[-1])
 
-    @property
+    @cached_property
     def atm_only(self) -> bool:
         return bool(self.inputs.atm[self.outcomes.used].all())
 

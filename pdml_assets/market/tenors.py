@@ -3,6 +3,7 @@
 import calendar
 import re
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 from pdml_assets.errors import InputError
@@ -29,6 +30,7 @@ class Tenor(NamedTuple):
         return self.months / 12 + self.days / DAYS_PER_YEAR
 
 
+@lru_cache(maxsize=256)
 def parse_tenor(text: str) -> Tenor | None:
     """Read `1Yr`, `18m`, `1Y6M`, `2 weeks`, `ON` or a number of years; None for anything else."""
     text = re.sub(r"(?<=\d)-(?=[a-z])|\s", "", text.lower()).replace(",", ".")
