@@ -2,14 +2,13 @@
 
 import argparse
 
+from pdml_assets.cli import options
 from pdml_assets.errors import InputError
-from pdml_assets.storage import DEFAULT_STORE, Store, Usage, prune, usage
+from pdml_assets.storage import Usage, prune, usage
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--store", default=DEFAULT_STORE, metavar="URL", help="a folder or URL (%(default)s)"
-    )
+    options.add_store(parser)
     parser.add_argument(
         "--keep-days",
         type=int,
@@ -23,7 +22,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.keep_days is not None and arguments.keep_days < 1:
         place = f"--keep-days {arguments.keep_days}"
         raise InputError(place, "this would keep no day", "Give 1 or more.")
-    store = Store(arguments.store, create=False)
+    store = options.existing_store(arguments)
     found = (prune if arguments.prune else usage)(store, arguments.keep_days)
     print(store.url)
     _print_table(found, "removed" if arguments.prune else "unused")

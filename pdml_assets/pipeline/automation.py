@@ -18,6 +18,8 @@ from pdml_assets.storage import Store
 
 # A folder must look the same twice in a row, so that one still being copied is left alone.
 _LOOK_EVERY_SECONDS = 10
+# Dagster allows a look one minute, which a long history would overrun.
+_DAYS_A_LOOK = 20
 
 
 def daily_schedule(
@@ -66,13 +68,15 @@ def arrivals_sensor(
     def arrivals(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         cursor = json.loads(context.cursor or '{"seen": {}, "handled": {}}')
         seen = {str(day): folder.signature(day) for day in folder.days()}
-        due, reasons = [], []
+        due, reasons, room = [], [], _DAYS_A_LOOK
         for key, signature in seen.items():
             if signature == cursor["handled"].get(key):
                 continue
             if signature != cursor["seen"].get(key):
                 reasons.append(f"{key} waits until its files have stopped changing.")
                 continue
+            if (room := room - 1) < 0:
+                break
             day, is_new = datetime.date.fromisoformat(key), key not in cursor["handled"]
             cursor["handled"][key] = signature
             if reason := _closed(folder, day) or _done(store_url, market, folder, day, is_new):

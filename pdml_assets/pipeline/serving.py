@@ -37,7 +37,7 @@ def serve(configuration: Configuration, port: int) -> NoReturn:
     has_workspace = Path(_WORKSPACE).is_file()
     target = ["-w", _WORKSPACE] if has_workspace else ["-m", "pdml_assets.pipeline.definitions"]
     address = ["--host", _HOST, "--port", str(port), "--log-level", "warning"]
-    print(f"Starting the UI at http://{_HOST}:{port}/asset-groups. Ctrl-C stops it.", flush=True)
+    print(f"Starting the UI at http://{_HOST}:{port}/jobs (Ctrl-C stops it)", flush=True)
     command = [sys.executable, "-W", _ADVERTISEMENT, "-m", "dagster", "dev", *target, *address]
     # Dagster handles SIGTERM as it does SIGINT, which a shell ignores in a background job.
     signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -147,9 +147,9 @@ class Day:
 
     def check_inputs(self) -> None:
         """Refuse now whatever can be refused before the slow work."""
-        self.step(self.settings.maturities[0])
-        if self.standing:
-            self.standing.design.derivative_slots  # noqa: B018 (it refuses unknown names)
+        first = self.step(self.settings.maturities[0])
+        design = (self.standing or first.per_day).design
+        design.derivative_slots  # noqa: B018 (it refuses unknown names)
 
     @property
     def previous(self) -> CalibratedDay | None:

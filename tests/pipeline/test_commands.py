@@ -78,6 +78,7 @@ def test_a_failed_run_leaves_the_results_and_the_approval_as_they_were(
         ("out", ["--set", "model=nowhere.yaml"], "no shipped model"),
         ("out", ["--set", "maturities=1Y,9Y"], "no quotes for the 9Y caplet"),
         ("out", ["--set", "standing.derivatives=etta"], "Did you mean 'eta'"),
+        ("out", ["--set=surrogates=per_day", "--set=per_day_joint.derivatives=etta"], "'eta'"),
         ("out", ["--store", "data"], "not a pdml store"),
         ("out", ["--surrogates", "nowhere"], "there is no store here"),
         ("params.yaml/out", [], "is not a folder"),
@@ -97,10 +98,10 @@ def test_a_store_of_a_newer_format_is_refused_and_left_alone(workspace, capsys):
     assert "Upgrade pdml" in capsys.readouterr().err and contents(Path(".pdml")) == before
 
 
-def test_a_weekend_is_calibrated_when_asked_for(workspace):
+def test_a_weekend_is_calibrated_when_asked_for_whatever_the_markets_name(workspace):
     write_day(workspace.days, "2025-06-07")
-    assert calibrate("2025-06-07", "out") == 0
-    assert str(workspace.store.latest_approved("usd").day) == "2025-06-07"
+    assert calibrate("2025-06-07", "out", "--name", "3M €/$ caps") == 0
+    assert str(workspace.store.latest_approved("3M €/$ caps").day) == "2025-06-07"
 
 
 def test_exported_surrogates_give_the_same_bytes_in_an_empty_store(workspace, capsys):

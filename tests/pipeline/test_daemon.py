@@ -55,15 +55,15 @@ def test_a_newcomer_backfills_and_finds_the_errors_tables_and_plots(workspace):
         open_page() as (page, refused),
     ):
         wait_for(lambda: instance.get_dynamic_partitions("usd_days"))
-        page.goto(f"{address}/asset-groups")
+        page.goto(f"{address}/jobs")
+        page.get_by_role("link", name="calibrate_usd").click()
         for group in ("market", "standing", "parameters", "results"):
             page.get_by_text(f"usd_{group}").first.wait_for()
         page.get_by_role("button", name="Materialize all").click()
         dialog = page.get_by_role("dialog")
         dialog.get_by_role("button", name="All", exact=True).click()
         dialog.get_by_role("button", name="Launch backfill").click()
-        days = {"dagster/partition": [MONDAY, TUESDAY, WEDNESDAY]}
-        assert finished(instance, 3, days) == [(MONDAY, True), (TUESDAY, True), (WEDNESDAY, False)]
+        assert finished(instance, 3) == [(MONDAY, True), (TUESDAY, True), (WEDNESDAY, False)]
 
         page.goto(f"{address}/assets/usd/validation?view=partitions&partition={TUESDAY}")
         page.get_by_text(str(load_day().validation.rms_bp)[:8]).first.wait_for()
@@ -81,6 +81,13 @@ def test_a_newcomer_backfills_and_finds_the_errors_tables_and_plots(workspace):
         page.goto(f"{address}/assets/usd/vol_surface?view=checks")
         page.get_by_text("(2Y, strike 3%)").first.wait_for()
         page.screenshot(path="gate.png")
+
+        page.goto(f"{address}/asset-groups")
+        page.get_by_text("usd_results").first.wait_for()
+        page.keyboard.press("Alt+e")
+        page.get_by_text("validation_report").first.wait_for()
+        page.wait_for_timeout(5000)
+        page.screenshot(path="graph.png")
     assert not refused
     assert str(load_day().as_of) == TUESDAY
 
