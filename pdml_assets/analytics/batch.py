@@ -6,12 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdml_assets.analytics.refitting import Refitter, with_strikes
-from pdml_assets.calibration import BP, Objective, Problem, quote_weights
+from pdml_assets.calibration import (
+    BP,
+    Objective,
+    Pricer,
+    Problem,
+    market_box,
+    quote_weights,
+    search,
+)
 from pdml_assets.market import bachelier_price, bachelier_vega
 
 # Shares of the cost. The first leaves a few hundredths of a bp, which would swamp a small shift.
 _TOLERANCE, _FINE_TOLERANCE = 1e-4, 1e-8
 _SMALL_MOVE_BP = 1.0
+# A scenario that moves far and fits this much worse than the day may be in the wrong valley.
+_FAR_MOVE_BP, _WORSE_SHARE, _WORSE_BP = 5.0, 1.25, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +61,7 @@ class _Step:
         self._start = refitter.start(part)
         (values,), (slopes,) = refitter.standing_pricer([part]).jacobian(self._start[None])
         simulated, self._objective = refitter.at_rest(part, slopes)
-        correction = simulated - values
+        correction, self._miss_bp = simulated - values, self._objective.miss_bp(simulated)
         ends = np.cumsum([len(smile.strikes) for smile in part.smiles])[:-1]
         self._errors_bp = np.split(correction / part.by_quote("vegas_bp"), ends)
         self._places = [smile.moneyness / smile.atm_vol for smile in part.smiles]
@@ -72,16 +82,34 @@ class _Step:
         weights[is_real] = np.hstack([quote_weights(p, self._refitter.settings) for p in parts])
         objective, vegas_bp = self._batched(padded, weights)
         pricer = self._refitter.standing_pricer(padded)
-        starts = np.tile(self._start, (len(parts), 1))
-        box, before = parts[0].space.bounds, pricer(starts)
+        vectors, moves_bp = self._from_the_day(objective, pricer, parts[0].space.bounds)
+        misses_bp = np.linalg.norm((pricer(vectors) - objective.market) * weights, axis=1)
+        is_poor = misses_bp > _WORSE_SHARE * self._miss_bp + _WORSE_BP
+        for row in np.flatnonzero(is_poor & (moves_bp > _FAR_MOVE_BP)):
+            vectors[row] = self._searched(parts[row], vectors[row])
+        errors_bp = np.where(is_real, (pricer(vectors) - objective.market) / vegas_bp, np.nan)
+        return vectors, errors_bp, pricer.outside(vectors)
+
+    def _from_the_day(
+        self, objective: Objective, pricer: Pricer, box: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The nearest optima, and how far they move the model's vols in bp RMS."""
+        starts = np.tile(self._start, (len(objective.market), 1))
         vectors = objective.minimise(pricer, starts, box, _TOLERANCE)
-        moves_bp = np.linalg.norm((pricer(vectors) - before) * weights, axis=1)
+        moves_bp = np.linalg.norm((pricer(vectors) - pricer(starts)) * objective.weights, axis=1)
         if (small := moves_bp < _SMALL_MOVE_BP).any():
             # Equal bounds hold the others where they are.
             boxes = np.where(small[:, None], box[:, None], vectors)
             vectors = objective.minimise(pricer, vectors, boxes, _FINE_TOLERANCE, iterations=10)
-        errors_bp = np.where(is_real, (pricer(vectors) - objective.market) / vegas_bp, np.nan)
-        return vectors, errors_bp, pricer.outside(vectors)
+        return vectors, moves_bp
+
+    def _searched(self, part: Problem, vector: np.ndarray) -> np.ndarray:
+        """The better of a local optimum and the global search's."""
+        objective, _ = self._batched([part], quote_weights(part, self._refitter.settings)[None])
+        pricer, space = self._refitter.standing_pricer([part]), part.space
+        found = search(objective, pricer, space.names, market_box(part), space.bounds, seed=0)
+        both = np.array([vector, found])
+        return both[objective.cost(both, pricer(both)).argmin()]
 
     def _batched(
         self, parts: Sequence[Problem], weights: np.ndarray

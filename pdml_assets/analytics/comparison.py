@@ -79,15 +79,13 @@ def compare_models(
     for name, trial in trials.items():
         bench.announce = lambda activity, name=name: announce(f"{name}: {activity}")  # type: ignore[misc]
         try:
-            stage = trial.validation
+            validations[name] = validation = trial.validation.artefacts[0].value
         except GateError as error:
             rows.append({"model": name, "gates": "stopped"})
             notes.append(f"{name} could not be fitted. {error}")
             continue
         finally:
             bench.announce = announce
-        announce(f"{name}: Repricing on independent paths")
-        validations[name] = validation = stage.artefacts[0].value
         quotes.append(trial.quotes(validation).assign(model=name))
         verdicts = [each.verdict.value for each in trial.stages]
         notes += [*trial.notes, *(f"{name}: {note}" for note in validation.notes)]

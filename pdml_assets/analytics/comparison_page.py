@@ -40,7 +40,7 @@ def comparison_page(comparison: Comparison) -> str:
         reports.section("Smiles", reports.figure(_smiles(quotes[~is_swaption]))),
     ]
     if is_swaption.any():
-        remark = "No fit saw a swaption, so these also test the mean reversion."
+        remark = "No fit saw these swaptions, so they also test the mean reversion."
         charts = reports.figure(_smiles(quotes[is_swaption]), remark)
         sections.append(reports.section("Swaptions", charts))
     parameters = (

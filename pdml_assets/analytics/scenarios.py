@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from pdml_assets.calibration import (
 )
 from pdml_assets.errors import InputError
 
-CHECKS = 3
+CHECKS = 4
 TRUSTED_BP = 0.5
 SURROGATES, SIMULATION = "surrogates", "monte_carlo"
 # Enough to share NumPy's overhead, and few enough to keep the Jacobians small.
@@ -75,7 +76,7 @@ def recalibrate(
     ).assign(reason=[doubts.get(name, "") for name in markets])
     quick = {name: world for name, world in worlds.items() if name not in doubts}
     compared = []
-    for name, chosen in _sample(refitter, quick, checks).items():
+    for name, chosen in _sample(refitter, quick, rms_bp, checks).items():
         announce(f"Checking '{name}' against a full recalibration")
         compared.append((name, chosen, *_check(refitter, worlds[name])))
     checked = pd.DataFrame(compared, columns=_CHECK_COLUMNS)
@@ -112,17 +113,21 @@ def _on_surrogates(
     return tables, rms_bp, doubts
 
 
-def _sample(refitter: Refitter, worlds: Mapping[str, World], count: int) -> dict[str, str]:
-    """The scenario whose parameters move most, then others at random."""
+def _sample(
+    refitter: Refitter, worlds: Mapping[str, World], rms_bp: Mapping[str, float], count: int
+) -> dict[str, str]:
+    """The scenario whose parameters move most, the one that fits worst, and others at random."""
     if not worlds or not count:
         return {}
     base, scales = refitter.world.vector, parameter_scales(refitter.problem)
     tables = np.array([world.table for world in worlds.values()])
     moves = np.linalg.norm((refitter.problem.space.vector(tables) - base) / scales, axis=1)
     names = list(worlds)
-    largest = names.pop(int(moves.argmax()))
-    drawn = np.random.default_rng(0).permutation(len(names))[: count - 1]
-    return {largest: "largest move"} | {names[at]: "at random" for at in sorted(drawn)}
+    chosen = {names[moves.argmax()]: "largest move"}
+    chosen.setdefault(max(names, key=rms_bp.__getitem__), "worst fit")
+    for drawn in np.random.default_rng(0).permutation(len(names)):
+        chosen.setdefault(names[drawn], "at random")
+    return dict(islice(chosen.items(), count))
 
 
 def _check(refitter: Refitter, world: World) -> tuple[float, ...]:

@@ -25,7 +25,13 @@ from pdml_assets.calibration.instruments import (
     swap_underlying,
 )
 from pdml_assets.calibration.monte_carlo import Moments, MonteCarlo
-from pdml_assets.calibration.objective import Objective, parameter_scales, quote_weights
+from pdml_assets.calibration.objective import (
+    Objective,
+    market_box,
+    parameter_scales,
+    quote_weights,
+    search,
+)
 from pdml_assets.calibration.path_sets import PathSet, Purpose, side_by_side
 from pdml_assets.calibration.problem import (
     Problem,
@@ -74,12 +80,14 @@ __all__ = [
     "carrying",
     "configured_model",
     "fit_parameters",
+    "market_box",
     "parameter_scales",
     "parameter_table",
     "per_day_design",
     "price_unseen",
     "quote_weights",
     "sampling_density",
+    "search",
     "side_by_side",
     "simulate_samples",
     "standing_design",
