@@ -57,8 +57,10 @@ def market_assets(market: str, settings: Settings) -> list[dg.AssetsDefinition]:
         if trains_each:
             group = f"fit_{maturity}"
             trained += graph.per_day(maturity, f"_{maturity}", group, inputs)
+            inputs = []
         parameters.append(graph.parameters(maturity, group, [*inputs, trained[-1]]))
-    validation = graph.validation(parameters)
+    # In a bootstrap the last maturity follows from all the others.
+    validation = graph.validation(parameters if is_joint else parameters[-1:])
     return [curves, surface, *trained, *parameters, validation, graph.report(validation)]
 
 

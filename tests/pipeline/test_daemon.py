@@ -57,8 +57,6 @@ def test_a_newcomer_backfills_and_finds_the_errors_tables_and_plots(workspace):
         wait_for(lambda: instance.get_dynamic_partitions("usd_days"))
         page.goto(f"{address}/jobs")
         page.get_by_role("link", name="calibrate_usd").click()
-        for group in ("market", "standing", "parameters", "results"):
-            page.get_by_text(f"usd_{group}").first.wait_for()
         page.get_by_role("button", name="Materialize all").click()
         dialog = page.get_by_role("dialog")
         dialog.get_by_role("button", name="All", exact=True).click()
@@ -83,10 +81,8 @@ def test_a_newcomer_backfills_and_finds_the_errors_tables_and_plots(workspace):
         page.screenshot(path="gate.png")
 
         page.goto(f"{address}/asset-groups")
-        page.get_by_text("usd_results").first.wait_for()
-        page.keyboard.press("Alt+e")
-        page.get_by_text("validation_report").first.wait_for()
-        page.wait_for_timeout(5000)
+        for group in ("market", "standing", "parameters", "results"):
+            page.get_by_text(f"usd_{group}").first.wait_for()
         page.screenshot(path="graph.png")
     assert not refused
     assert str(load_day().as_of) == TUESDAY
@@ -122,3 +118,10 @@ def test_the_daemon_keeps_the_schedule_and_runs_late_and_corrected_days(workspac
         is_open = is_business_day(INDICES["USD-SOFR"], today)
         reason = "has not arrived" if is_open else "is not a business day"
         assert f"{today} {reason}" in wait_for(skips)[0]
+
+        # With no day left to name a calendar, the schedule runs today whatever day it is.
+        shutil.rmtree(workspace.days)
+        (workspace.days / str(today)).mkdir(parents=True)
+        by_schedule = {"dagster/schedule_name": "usd_daily"}
+        assert finished(instance, 1, by_schedule)[0] == (str(today), False)
+        assert "there is no market.yaml" in workspace.store.history("usd")[-1].reason

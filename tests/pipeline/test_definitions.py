@@ -134,11 +134,12 @@ def test_the_schedule_runs_the_markets_own_date_or_says_why_not(fresh, instance,
 
 def test_the_sensor_runs_new_and_corrected_folders_once_they_are_still(workspace, instance):
     definitions = deployed()
-    context = dg.build_sensor_context(instance, definitions=definitions)
+    cursors = [None]
 
     def look():
+        context = dg.build_sensor_context(instance, cursors[-1], definitions=definitions)
         tick = definitions.resolve_sensor_def("usd_arrivals").evaluate_tick(context)
-        context.update_cursor(tick.cursor)
+        cursors.append(tick.cursor)
         return [each.partition_key for each in tick.run_requests] or tick.skip_message
 
     assert "waits" in look()
