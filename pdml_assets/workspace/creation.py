@@ -9,10 +9,11 @@ from pdml_assets.errors import InputError
 from pdml_assets.workspace.sample import sample_files
 
 # In the source tree these are links to the checkout's own files; a wheel holds copies.
+# None has a name that git or DVC would act on where it lies.
 _STARTER = Path(__file__).with_name("starter")
 _STARTER_NAMES = {
     "params.yaml": "params.yaml",
-    "dvc.yaml": "dvc.yaml",
+    "dvc.yaml": "pipeline.yaml",
     "workspace.yaml": "workspace.yaml",
     ".gitignore": "gitignore",
     ".dvcignore": "dvcignore",

@@ -71,3 +71,7 @@ def test_dvc_contacts_nobody(key):
     from dvc.config import Config
 
     assert Config(str(ROOT / ".dvc")).read("repo")["core"][key] == "false"
+
+
+def test_the_package_holds_nothing_that_dvc_would_take_for_a_pipeline():
+    assert list((ROOT / "pdml_assets").rglob("dvc.yaml")) == []
