@@ -85,7 +85,7 @@ class _Step:
         vectors, moves_bp = self._from_the_day(objective, pricer, parts[0].space.bounds)
         misses_bp = np.linalg.norm((pricer(vectors) - objective.market) * weights, axis=1)
         is_poor = misses_bp > _WORSE_SHARE * self._miss_bp + _WORSE_BP
-        for row in np.flatnonzero(is_poor & (moves_bp > _FAR_MOVE_BP)):
+        for row in np.flatnonzero(is_poor & (moves_bp > _FAR_MOVE_BP)).tolist():
             vectors[row] = self._searched(parts[row], vectors[row])
         errors_bp = np.where(is_real, (pricer(vectors) - objective.market) / vegas_bp, np.nan)
         return vectors, errors_bp, pricer.outside(vectors)

@@ -41,6 +41,10 @@ class SimulatedPricer:
     ) -> tuple[np.ndarray, np.ndarray]:
         return self(vectors), np.array([self._slopes(vector) for vector in vectors])
 
+    def roughly(self, vector: np.ndarray) -> np.ndarray:
+        """Time values on those few paths, which are enough for a difference."""
+        return self._reprice.roughly(vector[None])[0]
+
     def _slopes(self, vector: np.ndarray) -> np.ndarray:
         sizes = np.where(vector + self._sizes > self._upper, -self._sizes, self._sizes)
         values = self._reprice.roughly(np.vstack([vector, vector + np.diag(sizes)]))

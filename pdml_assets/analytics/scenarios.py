@@ -24,7 +24,9 @@ from pdml_assets.errors import InputError
 
 CHECKS = 4
 TRUSTED_BP = 0.5
-SURROGATES, SIMULATION = "surrogates", "monte_carlo"
+SURROGATES, SIMULATION, FULL = "surrogates", "monte_carlo", "full"
+# A scenario that misses by twice the day's miss and this much more is not left to the batch.
+_POOR_BP = 2.0
 # Enough to share NumPy's overhead, and few enough to keep the Jacobians small.
 _BATCH = 250
 _CHECK_COLUMNS = ["scenario", "chosen", "error_bp", "worst_bp", "rms_bp", "full_rms_bp"]
@@ -58,20 +60,22 @@ def recalibrate(
     with threadpool_limits(1, "blas"):
         markets = {name: _shifted(market, name, shift) for name, shift in rows.items()}
         tables, rms_bp, doubts = _on_surrogates(refitter, markets)
+    methods = dict.fromkeys(markets, SURROGATES) | dict.fromkeys(doubts, SIMULATION)
+    for name, miss_bp in rms_bp.items():
+        if name not in doubts and not miss_bp < 2 * refitter.day.validation.rms_bp + _POOR_BP:
+            methods[name], doubts[name] = FULL, f"the quick fit misses by {miss_bp:.1f} bp"
     for number, (name, doubt) in enumerate(doubts.items(), 1):
-        announce(f"Fitting by Monte Carlo, as {doubt}: {number} of {len(doubts)}")
+        announce(f"Fitting '{name}' on its own, as {doubt}: {number} of {len(doubts)}")
         problem = markets[name].problem
-        tables[name] = refitter.by_simulation(problem)
+        fit = refitter.in_full if methods[name] == FULL else refitter.by_simulation
+        tables[name] = fit(problem)
         rms_bp[name] = _rms(_errors_bp(refitter, problem, tables[name]))
     worlds = {
         name: replace(refitter.world, curves=each.curves, problem=each.problem, table=tables[name])
         for name, each in markets.items()
     }
     summary = pd.DataFrame(
-        [
-            (name, SIMULATION if name in doubts else SURROGATES, rms_bp[name], each.lost_quotes)
-            for name, each in markets.items()
-        ],
+        [(name, methods[name], rms_bp[name], each.lost_quotes) for name, each in markets.items()],
         columns=["scenario", "method", "rms_bp", "lost_quotes"],
     ).assign(reason=[doubts.get(name, "") for name in markets])
     quick = {name: world for name, world in worlds.items() if name not in doubts}
@@ -163,11 +167,11 @@ def _notes(summary: pd.DataFrame, checks: pd.DataFrame) -> tuple[str, ...]:
         for each in checks[~(checks["error_bp"] <= TRUSTED_BP)].itertuples()
     ]
     total = len(summary)
-    if len(simulated := summary[summary["method"] == SIMULATION]):
+    if len(simulated := summary[summary["method"] != SURROGATES]):
         name, reason = simulated.iloc[0][["scenario", "reason"]]
         notes.append(
-            f"{len(simulated):,} of {total:,} scenarios were fitted on Monte Carlo prices, which "
-            f"is slow. For '{name}', {reason}."
+            f"{len(simulated):,} of {total:,} scenarios needed Monte Carlo prices, which "
+            f"are slow. For '{name}', {reason}."
         )
     if losing := int((summary["lost_quotes"] > 0).sum()):
         notes.append(

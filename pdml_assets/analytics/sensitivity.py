@@ -7,14 +7,14 @@ includes the curvature of the prices, which matters when the model misses its qu
 import numpy as np
 import pandas as pd
 
-from pdml_assets.analytics.refitting import Refitter, off_bounds, with_strikes
+from pdml_assets.analytics.refitting import Refitter, SimulatedPricer, off_bounds, with_strikes
 from pdml_assets.analytics.shifts import CURVE_BUCKETS, Market, Shift, bucket_shift
 from pdml_assets.calibration import Problem, parameter_scales
 
 _VOL_BUMP_BP = 0.01
 _CURVE_BUMP_BP = 2.0
 # Of a parameter's scale. Simulated slopes are noisy, and need the longer step.
-_NETWORK_BUMP, _SIMULATED_BUMP = 1e-3, 0.04
+_NETWORK_BUMP, _SIMULATED_BUMP = 0.01, 0.04
 # The cost in bp of moving a whole scale, which holds what the quotes do not determine at all.
 _DAMPING_BP = 0.02
 
@@ -39,13 +39,17 @@ def parameter_jacobian(refitter: Refitter, market: Market) -> pd.DataFrame:
 
 
 class _Gradient:
-    """Each step's gradient in its own slots, with the day's strikes and correction held."""
+    """Each step's gradient in its own slots, with the day's strikes held.
+
+    As in the calibration, the gradient takes its prices from Monte Carlo, and its slopes from the
+    networks if there are any.
+    """
 
     def __init__(self, refitter: Refitter, market: Market) -> None:
         self._refitter, self._market = refitter, market
         self._problem, self._vector = refitter.problem, refitter.world.vector
         self._pricer = refitter.pricer(self._problem)
-        (values,), (self._slopes,) = self._pricer.jacobian(self._vector[None])
+        self._slopes = self._pricer.jacobian(self._vector[None])[1][0]
         parts = [
             refitter.part(self._problem, step, refitter.world.table) for step in refitter.steps
         ]
@@ -57,7 +61,7 @@ class _Gradient:
                 for part, block in zip(parts, self._blocks, strict=True)
             ]
         )
-        self._correction = self._values - values
+        self._monte_carlo = self._simulated(self._problem)
         self._base = self._at(self._problem, self._vector, self._values, self._slopes)
 
     def by_slot(self, slot: int, scale: float) -> np.ndarray:
@@ -65,25 +69,33 @@ class _Gradient:
         step = size * np.eye(len(self._vector))[slot]
         ends = np.clip([self._vector + step, self._vector - step], *self._problem.space.bounds)
         values, slopes = self._pricer.jacobian(ends)
+        if self._refitter.design:
+            values = self._monte_carlo(ends)
+        values += self._values - values.mean(axis=0)
         up, down = (
-            self._at(self._problem, *each)
-            for each in zip(ends, values + self._correction, slopes, strict=True)
+            self._at(self._problem, *each) for each in zip(ends, values, slopes, strict=True)
         )
         return (up - down) / (ends[0, slot] - ends[1, slot])
 
     def by_bucket(self, bucket: str) -> np.ndarray:
-        gradients = []
-        for size_bp in (_CURVE_BUMP_BP, -_CURVE_BUMP_BP):
-            problem = self._shifted(bucket_shift(bucket, size_bp))
-            (values,), (slopes,) = self._refitter.pricer(problem).jacobian(self._vector[None])
-            gradients.append(self._at(problem, self._vector, values + self._correction, slopes))
-        return (gradients[0] - gradients[1]) / (2 * _CURVE_BUMP_BP)
+        problems = [self._shifted(bucket_shift(bucket, side * _CURVE_BUMP_BP)) for side in (1, -1)]
+        values = np.array([self._simulated(each).roughly(self._vector) for each in problems])
+        values += self._values - values.mean(axis=0)
+        slopes = [self._refitter.pricer(p).jacobian(self._vector[None])[1][0] for p in problems]
+        up, down = (
+            self._at(problem, self._vector, *each)
+            for problem, *each in zip(problems, values, slopes, strict=True)
+        )
+        return (up - down) / (2 * _CURVE_BUMP_BP)
 
     def by_vol(self, direction: np.ndarray) -> np.ndarray:
         """Vols change what the model is asked for, but not what it answers."""
         problem = self._shifted(Shift(vol_bp=_VOL_BUMP_BP * direction))
         bumped = self._at(problem, self._vector, self._values, self._slopes)
         return (bumped - self._base) / _VOL_BUMP_BP
+
+    def _simulated(self, problem: Problem) -> SimulatedPricer:
+        return SimulatedPricer(problem, self._refitter.settings.paths.fit)
 
     def _shifted(self, shift: Shift) -> Problem:
         """A strike that crosses the edge of the window would make the optimum jump."""

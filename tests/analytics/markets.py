@@ -45,7 +45,7 @@ def discount(time):
     return np.exp(-0.03 * np.minimum(time, 1) - 0.04 * np.maximum(np.subtract(time, 1), 0))
 
 
-def hull_white_on(index, parent, store):
-    folder = write_market(parent / "one-curve", curve_text=ONE_CURVE, index=index)
+def hull_white_on(index, parent, store, bumps_bp=None):
+    folder = write_market(parent / "one-curve", bumps_bp, curve_text=ONE_CURVE, index=index)
     changes = {"model": "hull_white", "maturities": "2Y", "surrogates": "per_day"}
     return calibrate(folder, store=store, **CHEAP | changes)

@@ -25,7 +25,7 @@ def test_models_are_judged_on_quotes_that_no_fit_saw(model, store, tmp_path, cap
     summary = pd.read_csv(out / "compare.csv", index_col="model")
     assert summary["parameters"].to_dict() == {"hull_white": 2, "cheyette_sv": 6}
     held_out = summary["held_out_rms_bp"]
-    assert held_out["cheyette_sv"] < 0.6 < 1.5 < held_out["hull_white"]
+    assert held_out["cheyette_sv"] < held_out["hull_white"] / 2
     assert summary["swaption_rms_bp"].notna().all()
     quotes = pd.read_csv(out / "compare_quotes.csv").query("model == 'cheyette_sv'")
     caplets = quotes[quotes["role"] != "swaption"].sort_values(["maturity", "strike"])

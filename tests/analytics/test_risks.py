@@ -27,12 +27,13 @@ def test_a_vega_is_that_of_bumping_the_file_and_recalibrating(
     trade, store, tmp_path, tenor, strike
 ):
     prices = []
-    for size_bp in (1, -1):
+    # The caplets move several times as far as the cap, so a whole bp is no longer small.
+    for size_bp in (0.2, -0.2):
         folder = write_market(tmp_path / str(size_bp), {(tenor, strike): size_bp})
         bumped = calibrate(folder, store=store, **CHEAP)
         prices.append(bumped.swaption("2Y", "1Y", 0.035).price().price)
     vega = trade.vegas().loc[f"vol {tenor} {strike:g}%", "vega"]
-    assert vega == pytest.approx((prices[0] - prices[1]) / 2, rel=0.05)
+    assert vega == pytest.approx((prices[0] - prices[1]) / 0.4, rel=0.05)
 
 
 def test_risks_add_up_to_parallel_scenarios(model, trade):

@@ -7,7 +7,8 @@ import pytest
 from pdml_assets import calibrate
 from pdml_assets.cli import main
 from pdml_assets.errors import InputError
-from tests.analytics.markets import CHEAP, LEVELS_BP, STRIKES, write_market
+from pdml_assets.models.loading import SHIPPED
+from tests.analytics.markets import CHEAP, LEVELS_BP, STRIKES, hull_white_on, write_market
 
 SEARCHED = ["level", "a", "eta"]
 
@@ -42,11 +43,12 @@ def test_a_scenario_is_the_calibration_of_changed_files(model, store, tmp_path):
 
 def test_a_sample_is_within_half_a_bp_of_full_recalibration(model):
     rng = np.random.default_rng(1)
-    shifts = pd.DataFrame(rng.normal(size=(120, 3)) * [30, 30, 5])
+    shifts = pd.DataFrame(rng.normal(size=(260, 3)) * [30, 30, 5])
     shifts.columns = ["curve 1Y", "curve 5Y", "vol"]
     result = model.scenarios(shifts)
     assert set(result.summary["method"]) == {"surrogates"}
-    assert list(result.checks["chosen"]) == ["largest move", "at random", "at random"]
+    assert list(result.checks["chosen"])[::3] == ["largest move", "at random"]
+    assert result.summary.set_index("scenario")["rms_bp"].idxmax() in set(result.checks["scenario"])
     assert result.checks["error_bp"].between(1e-4, 0.5).all()
     # Others in the batch have more strikes in their windows, which must not matter.
     counts = {name: len(w.problem.by_quote("strikes")) for name, w in result.worlds.items()}
@@ -62,16 +64,23 @@ def test_a_scenario_outside_the_domain_is_simulated(model):
     assert list(result.summary["method"]) == ["surrogates", "monte_carlo"]
     assert "outside 10 to 350" in wild.reason
     assert wild.rms_bp < 1
-    assert "1 of 2 scenarios were fitted on Monte Carlo prices" in result.notes[0]
+    assert "1 of 2 scenarios needed Monte Carlo prices" in result.notes[0]
 
 
-def test_a_day_without_standing_surrogates_is_simulated(hull_white):
+def test_a_scenario_that_fits_poorly_is_recalibrated_in_full(model):
+    summary = model.scenarios({"spike": {"vol 2Y 3%": 15}}).summary
+    assert summary["method"].item() == "full"
+    assert "the quick fit misses by" in summary["reason"].item()
+
+
+def test_a_day_without_standing_surrogates_is_simulated(hull_white, store, tmp_path):
     result = hull_white.scenarios({"up": {"vol": 1}, "down": {"vol": -1}})
     assert set(result.summary["method"]) == {"monte_carlo"}
     move = np.subtract(*result.parameters["sigma"]) / 2
     by_vol = hull_white.jacobian().filter(like="vol").sum(axis=1).item()
-    # A normal vol is the short rate's, less its mean reversion, times the period's growth.
-    assert move == pytest.approx(1e-4 * np.exp(0.03 * 1.125) / 1.01, rel=0.03)
+    bumps = {(tenor, strike): 1 for tenor in LEVELS_BP for strike in STRIKES}
+    changed = hull_white_on("GBP-LIBOR-3M", tmp_path, store, bumps).parameters["sigma"].item()
+    assert result.parameters["sigma"][0] == pytest.approx(changed, abs=0.05e-4)
     assert move == pytest.approx(by_vol, rel=0.02)
 
 
@@ -80,7 +89,8 @@ def test_the_jacobian_predicts_small_scenarios(model, column):
     neighbours = {"curve 1Y": 0, "curve 3Y": 0}
     result = model.scenarios({s: {**neighbours, column: s} for s in (0.5, -0.5)}, checks=0)
     move = searched(result.parameters, "0.5") - searched(result.parameters, "-0.5")
-    assert_same_move(model.jacobian()[column].to_numpy(), move, 0.04)
+    # A scenario follows the networks' slopes, which are rough here, and the Jacobian Monte Carlo's.
+    assert_same_move(model.jacobian()[column].to_numpy(), move, 0.1)
 
 
 @pytest.mark.slow
@@ -97,15 +107,20 @@ def test_a_bootstrap_has_scenarios_and_a_jacobian(model, market, store):
 
 
 @pytest.mark.slow
-def test_a_parameter_on_its_bound_stays_there(model, store, tmp_path):
-    frown = {(t, k): -8 * (np.hypot(1, k - 3.2) - 1) for t in LEVELS_BP for k in STRIKES}
-    day = calibrate(write_market(tmp_path, frown), store=store, **CHEAP)
+def test_a_parameter_on_its_bound_stays_there(market, store, tmp_path):
+    declaration = tmp_path / "capped.yaml"
+    declaration.write_text(
+        (SHIPPED / "cheyette.yaml")
+        .read_text()
+        .replace("bounds: [-1.0, 1.2], usual: [-0.35, 0.5]", "bounds: [-0.2, 0.01]")
+    )
+    day = calibrate(market, store=store, **CHEAP | {"model": declaration})
     jacobian = day.jacobian()
-    assert (day.parameters["eta"] < 1e-3).all()
-    assert not jacobian.loc[["eta 1Y", "eta 2Y"]].to_numpy().any()
+    assert day.parameters["a"].tolist() == pytest.approx([0.01, 0.01])
+    assert not jacobian.loc[["a 1Y", "a 2Y"]].to_numpy().any()
     result = day.scenarios({size: {"vol": size} for size in (0.5, -0.5)}, checks=0)
-    move = searched(result.parameters, "0.5") - searched(result.parameters, "-0.5")
-    assert_same_move(jacobian.filter(like="vol").sum(axis=1).to_numpy(), move, 0.05)
+    up, down = result.parameters[["level", "a"]].to_numpy().reshape(2, -1)
+    assert jacobian.filter(like="vol").sum(axis=1).tolist() == pytest.approx(up - down, rel=0.02)
 
 
 @pytest.mark.slow
