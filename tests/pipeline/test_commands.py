@@ -116,3 +116,18 @@ def test_exported_surrogates_give_the_same_bytes_in_an_empty_store(workspace, ca
     assert contents(Path("again")) == contents(Path("trained"))
     assert calibrate(TUESDAY, "out", "--surrogates", "trained", "--set", "seeds=7") == 2
     assert "trained for other settings" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fit", ["bootstrap", "joint"])
+def test_per_day_surrogates_run_as_assets_with_a_live_line_on_a_terminal(
+    fresh, capsys, monkeypatch, fit
+):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    assert calibrate(MONDAY, "out", "--set=surrogates=per_day", f"--set=fit={fit}") == 0
+    shown = capsys.readouterr()
+    assert "Choosing where to sample" in shown.err and "pdml: " not in shown.err
+    assert "\x1b" in shown.err and "\x1b" not in shown.out
+    assert pd.read_csv("out/fit.csv")["fit_error_bp"].abs().max() < 1
+    assert len(fresh.artefacts("surrogate")) == (2 if fit == "bootstrap" else 1)
