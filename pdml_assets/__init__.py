@@ -5,11 +5,18 @@ from typing import Any
 
 # Each public name and its module, which is imported on first use so that this import is instant.
 _MODULES = {
+    "GateError": "errors",
+    "InputError": "errors",
+    "PdmlError": "errors",
+    "Piecewise": "simulation",
+    "SurrogateWarning": "surrogates",
     "calibrate": "analytics",
     "learn": "surrogates",
     "load_model": "analytics",
     "load_surrogate": "surrogates",
+    "parse_script": "script",
     "price": "simulation",
+    "read_script": "script",
 }
 
 __all__ = sorted(_MODULES)

@@ -23,22 +23,24 @@ def gaussian_vol_bp(swap, curve):
     return 1e4 * price / annuity * np.sqrt(2 * np.pi / swap.expiry_time)
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = write_day(tmp_path_factory.mktemp("day"), np.full((3, 7), 84.0), index="USD-SOFR")
+def write_swaption_day(folder):
+    write_day(folder, np.full((3, 7), 84.0), index="USD-SOFR")
     curves = market.build_curves(market.read_manifest(folder))
     rows = [",".join(["expiry", *TENORS])]
     for expiry in ("1Y", "2Y"):
         swaps = [market.swap_cashflows(curves.conventions, curves, expiry, t) for t in TENORS]
-        rows.append(
-            ",".join([expiry, *(f"{gaussian_vol_bp(s, curves.discount)}" for s in swaps)])
-        )
+        rows.append(",".join([expiry, *(f"{gaussian_vol_bp(s, curves.discount)}" for s in swaps)]))
     (folder / "swaptions.csv").write_text("\n".join(rows))
     with (folder / "market.yaml").open("a") as manifest:
         manifest.write(
             "swaptions: swaptions.csv\nswaption_vol_type: normal\nswaption_vol_unit: bp\n"
         )
     return folder
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return write_swaption_day(tmp_path_factory.mktemp("day"))
 
 
 def settings_for(*overrides):
