@@ -32,8 +32,12 @@ def test_a_vega_is_that_of_bumping_the_file_and_recalibrating(
         folder = write_market(tmp_path / str(size_bp), {(tenor, strike): size_bp})
         bumped = calibrate(folder, store=store, **CHEAP)
         prices.append(bumped.swaption("2Y", "1Y", 0.035).price().price)
-    vega = trade.vegas().loc[f"vol {tenor} {strike:g}%", "vega"]
-    assert vega == pytest.approx((prices[0] - prices[1]) / 0.4, rel=0.05)
+    vegas = trade.vegas()["vega"]
+    # One quote's vega is a small difference of large terms, so the yardstick is the trade's whole
+    # vega. Over this bump, the tolerance is 0.004 bp of vol in each recalibration.
+    expected = pytest.approx((prices[0] - prices[1]) / 0.4, abs=0.02 * vegas.sum())
+    assert vegas[f"vol {tenor} {strike:g}%"] == expected
+    assert abs(expected.expected) > 0.1 * vegas.sum()
 
 
 def test_risks_add_up_to_parallel_scenarios(model, trade):
