@@ -1,4 +1,4 @@
-"""The markets' assets alone, as a code location. It serves a folder with no `workspace.yaml`."""
+"""The markets as a code location, which `pdml ui` loads if there is no `workspace.yaml`."""
 
 import os
 

@@ -137,7 +137,9 @@ def test_the_sensor_runs_new_and_corrected_folders_once_they_are_still(workspace
     cursors = [None]
 
     def look():
-        context = dg.build_sensor_context(instance, cursors[-1], definitions=definitions)
+        context = dg.build_sensor_context(
+            cursor=cursors[-1], definitions=definitions, instance_ref=instance.get_ref()
+        )
         tick = definitions.resolve_sensor_def("usd_arrivals").evaluate_tick(context)
         cursors.append(tick.cursor)
         return [each.partition_key for each in tick.run_requests] or tick.skip_message

@@ -88,7 +88,10 @@ def test_swaptions_are_repriced_unseen_or_fitted_on_per_day_surrogates(workspace
     [
         (8, ["strike_deviations=20"], "outside the standing ones' domain"),
         pytest.param(
-            80, ["standing.steps=1"], "the standing ones failed their gate", marks=pytest.mark.slow
+            80,
+            ["standing.hidden=1", "standing.steps=1"],
+            "the standing ones failed their gate",
+            marks=pytest.mark.slow,
         ),
     ],
 )
