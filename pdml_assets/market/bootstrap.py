@@ -51,7 +51,9 @@ def bootstrap_curves(
         notes.append("No OIS rates are quoted, so the swap curve also discounts.")
     elif wanted not in order:
         notes.append(f"No swaps on {index.name} are quoted, so the OIS curve also forecasts it.")
-    with evaluation_date(as_of):
+    # On a holiday, QuantLib would start a swap so early that it needed a past fixing.
+    trade_date = calendar(index.calendar).adjust(ql.Date.from_date(as_of))
+    with evaluation_date(trade_date.to_date()):
         builder = _Builder(as_of, index, notes)
         curves = {
             months: builder.build(months, [q for q in quotes if q.index_months == months])

@@ -7,6 +7,7 @@ from pdml_assets.market.bachelier import log_time_value
 from pdml_assets.market.schedules import Caplets
 
 LOWEST_VOL_SHARE = 0.1  # a caplet vol under this share of its cap's flat vol counts as zero
+SAME_LOG_VALUE = 1e-10  # caps that are closer than this differ by rounding alone
 
 
 def consistent_caps(
@@ -48,5 +49,5 @@ def _follows(
         distance = np.abs(caplets.forward[:count] - strike)
         log_values, _ = log_time_value(distance, vols * root_time[:count])
         totals = logsumexp(log_values + np.log(caplets.annuity[:count]), axis=1)
-        follows[:cap, cap] = totals[:cap] < totals[cap]
+        follows[:cap, cap] = totals[:cap] < totals[cap] + SAME_LOG_VALUE
     return follows

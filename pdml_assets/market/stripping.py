@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdml_assets.market.bachelier import log_time_value
 from pdml_assets.market.flat_vols import Caps
-from pdml_assets.market.reachable import LOWEST_VOL_SHARE, consistent_caps
+from pdml_assets.market.reachable import LOWEST_VOL_SHARE, SAME_LOG_VALUE, consistent_caps
 from pdml_assets.market.schedules import Caplets
 from pdml_assets.market.smoothing import Ladders, smooth_vols
 
@@ -33,6 +34,10 @@ def strip_caps(caps: Caps, flat_vols: np.ndarray, atm: np.ndarray) -> Stripped:
     """Strip caps that come in order of length. Those that cannot be reached are not `used`."""
     log_values, elasticity = caps.log_value(flat_vols[caps.cap])
     offered = np.ones(len(atm), dtype=bool)
+    if not atm.all():
+        # A strike has one column, so an ATM cap that shares its strike joins that ladder.
+        atm = atm.copy()
+        atm[atm] = (caps.strikes[atm, None] == caps.strikes).sum(axis=1) == 1
     while True:
         if atm.all():
             grid, used, stepped = _strip_atm_only(caps, flat_vols, log_values, offered)
@@ -157,6 +162,12 @@ def _ladders(
     with np.errstate(all="ignore"):  # NaN marks a cap that is worth less than the one before
         targets = log_values + np.log(-np.expm1(shorter - log_values))
     distance = np.abs(caplets.forward - strikes[:, None, None])
+    # Caplets so far from the money that a cap's value cannot show them take its flat vol.
+    for ladder, rung in np.argwhere(active & (np.abs(log_values - shorter) <= SAME_LOG_VALUE)):
+        own = added[ladder, rung]
+        deviation = vols[ladder, rung] * np.sqrt(caplets.expiry_time[own])
+        values, _ = log_time_value(distance[ladder, 0, own], deviation)
+        targets[ladder, rung] = np.logaddexp.reduce(values + np.log(caplets.annuity[own]))
     return Ladders(caplets, distance, added, added, np.where(active, targets, 0.0), vols)
 
 

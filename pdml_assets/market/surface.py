@@ -189,8 +189,8 @@ class VolSurface:
 
     def _row(self, maturity: Tenor) -> int:
         row = self.caplets.nearest(maturity)
-        late_years = days_ahead(self.as_of, maturity) / DAYS_PER_YEAR - self.caplets.expiry_time[-1]
-        if late_years <= self.tenor_years / 2 and self.grid.supported[row].any():
+        in_a_cap = self.inputs.flat and maturity.months <= self.inputs.months.max()
+        if (in_a_cap or not self._is_past_the_end(maturity)) and self.grid.supported[row].any():
             return row
         expiries = self.caplets.expiry_time[self.grid.supported.any(axis=1)]
         if self.inputs.flat:
@@ -201,6 +201,10 @@ class VolSurface:
         cause = f"there are no quotes for the {maturity} caplet: {known}"
         raise InputError("maturities", cause, "Add quotes, or set `maturities` to those quoted.")
 
+    def _is_past_the_end(self, maturity: Tenor) -> bool:
+        late_years = days_ahead(self.as_of, maturity) / DAYS_PER_YEAR - self.caplets.expiry_time[-1]
+        return bool(late_years > self.tenor_years / 2)
+
     def _smile_notes(self, maturity: Tenor, row: int, strikes: np.ndarray) -> tuple[str, ...]:
         notes = []
         forward = self.caplets.forward[row]
@@ -208,6 +212,11 @@ class VolSurface:
             notes.append(
                 f"The {maturity} forward, {forward:.3%}, lies outside the quoted strikes; "
                 "its ATM vol is that of the nearest strike."
+            )
+        if self._is_past_the_end(maturity):
+            notes.append(
+                f"The {maturity} smile is that of the longest cap's last caplet, which expires in "
+                f"{self.caplets.expiry_time[row]:.2f} years."
             )
         shortest = Tenor(int(self.inputs.months[self.outcomes.used].min()))
         if self.inputs.flat and maturity.years <= shortest.years - 1:

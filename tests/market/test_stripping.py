@@ -173,10 +173,44 @@ def test_quotes_beyond_the_curve_are_stripped_with_a_warning(tmp_path):
 def test_maturities_must_be_quoted_and_distinct(tmp_path):
     surface = surface_of(tmp_path, index="EUR-EURIBOR-6M")
     assert surface.smile("18m").label == "18M"
-    with pytest.raises(InputError, match="no quotes for the 7Y caplet"):
-        surface.smile("7Y")
+    with pytest.raises(InputError, match="no quotes for the 90M caplet"):
+        surface.smile("90M")
     with pytest.raises(InputError, match="1Y and 13M are both"):
         surface.smiles(["1Y", "13M"])
+
+
+def test_the_longest_caps_tenor_means_its_last_caplet(tmp_path):
+    surface = surface_of(tmp_path)
+    smile = surface.smile("7Y")
+    assert smile.expiry_time == surface.table()["expiry_time"].max()
+    assert "expires in 6.76 years" in smile.notes[0]
+    assert not surface.smile("6Y").notes
+
+
+def test_atm_caps_may_share_a_strike(tmp_path):
+    vols = "tenor,ATM strike,ATM,2%,3%,4%\n1Y,3.1%,71,74,70,76\n2Y,3.08%,80,81,79,84\n"
+    surface = surface_of(tmp_path, CURVES, vols + "3Y,3.08%,83,85,84,88\n5Y,3%,87,86,,89\n")
+    assert surface.quotes["used"].all()
+    assert not surface.table().duplicated(["start_date", "strike"]).any()
+    assert_reprices(surface)
+
+
+@pytest.mark.parametrize("zeros", [(9, 8, 6.5, 4.3, 3.3), (0, 0.3, 1.2, 3, 4.2)])
+def test_one_vol_strips_to_itself_where_later_caplets_add_no_value(tmp_path, zeros):
+    pillars = zip((0.5, 1, 2, 5, 10), zeros, strict=True)
+    curves = "time,discount_zero\n" + "".join(f"{time},{zero}%\n" for time, zero in pillars)
+    rows = "".join(f"{years}Y,20,20,20,20\n" for years in (1, 2, 3, 5, 7, 10))
+    surface = surface_of(tmp_path, curves, "tenor,0%,3%,6%,9%\n" + rows)
+    assert surface.quotes["used"].all()
+    assert np.allclose(surface.table()["normal_vol_bp"], 20, rtol=0, atol=1e-3)
+
+
+@pytest.mark.parametrize("as_of", ["2021-05-29", "2021-05-31"])
+def test_par_swaps_are_read_on_a_holiday(tmp_path, as_of):
+    par = "tenor,ois,swap\n1Y,3%,3%\n2Y,3%,3%\n10Y,3%,3%\n"
+    surface = surface_of(tmp_path, par, as_of=as_of)
+    # 3% semi-annual 30/360 is about 2.945% quarterly ACT/360.
+    assert np.allclose(surface.caplets.forward, 0.02945, rtol=0, atol=1e-4)
 
 
 def test_a_cap_that_is_not_whole_periods_is_left_out(tmp_path):
