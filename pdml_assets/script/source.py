@@ -1,20 +1,13 @@
 """A script's text, places in it, and the error that points at one."""
 
-import codecs
 from dataclasses import dataclass
 from pathlib import Path
 
 from pdml_assets.errors import InputError
+from pdml_assets.text import decode
 
 MAX_CHARACTERS = 100_000
 _EXCERPT_WIDTH = 100
-# UTF-32 first: its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 @dataclass(frozen=True)
@@ -58,12 +51,5 @@ def read_text(path: Path) -> str:
     except OSError as error:
         cause = f"the script cannot be read ({error.strerror})"
         raise InputError(str(path), cause, "Give the path of a script file.") from None
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return raw.decode(encoding, errors="replace")
-    if b"\0" in raw[:2]:
-        return raw.decode("utf-16-le" if raw[0] else "utf-16-be", errors="replace")
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+    unmarked = "utf-16-le" if raw[:1] != b"\0" else "utf-16-be"
+    return decode(raw, unmarked if b"\0" in raw[:2] else None)

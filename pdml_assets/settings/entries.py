@@ -1,6 +1,5 @@
 """The text of `params.yaml` and of `--set`, as entries that remember where they were written."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Any
 import yaml
 
 from pdml_assets.errors import InputError
+from pdml_assets.text import decode
 
 _NOTHING = ("", "~", "null", "none")
 _PLAIN_CHARACTERS = str.maketrans("\u00a0\u2212\u2018\u2019\u201c\u201d", " -''\"\"")
@@ -54,12 +54,7 @@ def _read_text(path: Path) -> str:
     except OSError as error:
         cause = f"the settings cannot be read ({error.strerror})"
         raise InputError(str(path), cause, "Give the path of a params.yaml file.") from None
-    is_wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = raw.decode("utf-16" if is_wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    return text.translate(_PLAIN_CHARACTERS).expandtabs(4)
+    return decode(raw).removeprefix("\ufeff").translate(_PLAIN_CHARACTERS).expandtabs(4)
 
 
 def _compose(text: str, source: str) -> Any:

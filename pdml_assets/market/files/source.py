@@ -1,6 +1,5 @@
 """A file's bytes, read once within the size limit, and its text in any usual encoding."""
 
-import codecs
 import hashlib
 import re
 import unicodedata
@@ -8,14 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pdml_assets.errors import InputError, suggest
+from pdml_assets.text import decode
 
 MAX_FILE_BYTES = 64 * 2**20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _TYPOGRAPHY = {
     **dict.fromkeys([0x2010, 0x2011, 0x2012, 0x2013, 0x2014, 0x2212], "-"),
     **dict.fromkeys([0x201C, 0x201D, 0x201E], '"'),
@@ -73,15 +67,8 @@ def plain(text: str) -> str:
 
 
 def _decode(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding, "replace")
     start = content[:400]
     for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if zeros.count(0) > len(start) / 3:
-            return content.decode(encoding, "replace")
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        # Numbers, dates and tenors are ASCII, so the choice of code page only affects titles.
-        return content.decode("cp1252", "replace")
+            return decode(content, encoding)
+    return decode(content)
