@@ -5,6 +5,7 @@ from pdml_assets.storage.keys import artefact_key, kind_of
 from pdml_assets.storage.outputs import publish
 from pdml_assets.storage.pruning import KindUsage, Usage, prune, usage
 from pdml_assets.storage.records import DayRecord
+from pdml_assets.storage.standalone import holds_other_group, read_standalone, write_standalone
 from pdml_assets.storage.store import DEFAULT_STORE, Store
 
 __all__ = [
@@ -17,8 +18,11 @@ __all__ = [
     "StoreError",
     "Usage",
     "artefact_key",
+    "holds_other_group",
     "kind_of",
     "prune",
     "publish",
+    "read_standalone",
     "usage",
+    "write_standalone",
 ]

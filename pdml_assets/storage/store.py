@@ -2,7 +2,7 @@
 
 import datetime
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -49,7 +49,11 @@ class Store:
 
     def has(self, kind: str, key: str) -> bool:
         """Whether the artefact is there and whole. If so, pruning spares it for this run."""
-        return self._claimed(_checked(kind, key)) is not None
+        _checked(kind, key)
+        # A store that is full or read-only can still be read.
+        with suppress(StoreError), self.files.locked():
+            claims.claim(self.files, key)
+        return artefacts.fetch_if_whole(self.files, key) is not None
 
     def read(self, kind: str, key: str) -> xr.Dataset:
         """The dataset, in memory. A DamagedError names what is missing or changed."""
@@ -67,13 +71,6 @@ class Store:
         group = zarr_group.encode(_checked(kind, key), dataset, input_keys)
         stored = self._put(key, group)
         return dataset if stored == group else zarr_group.decode(stored)
-
-    def get_or_compute(
-        self, kind: str, key: str, compute: Callable[[], xr.Dataset], inputs: Iterable[str] = ()
-    ) -> xr.Dataset:
-        """The stored dataset; `compute` runs only if it is absent or damaged."""
-        group = self._claimed(_checked(kind, key))
-        return zarr_group.decode(group) if group else self.write(kind, key, compute(), inputs)
 
     def record(self, record: DayRecord) -> None:
         """Set down a day's outcome. A failure never changes an earlier approval."""
@@ -129,12 +126,6 @@ class Store:
             # Another process may have made the store and pruned this write's staging folder.
             if not self.files.read([_MARKER]):
                 raise
-
-    def _claimed(self, key: str) -> dict[str, bytes] | None:
-        # A store that is full or read-only can still be read.
-        with suppress(StoreError), self.files.locked():
-            claims.claim(self.files, key)
-        return artefacts.fetch_if_whole(self.files, key)
 
     def _put(self, key: str, group: Mapping[str, bytes]) -> Mapping[str, bytes]:
         with self.files.locked():

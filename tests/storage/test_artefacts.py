@@ -70,11 +70,11 @@ Store(sys.argv[1]).write("vols", key({"x", "y", "z"}), varied(), {"p", "q", "r"}
     assert contents(tmp_path / "own/artefacts") == contents(tmp_path / "other/artefacts") != {}
 
 
-def test_an_existing_key_is_neither_computed_nor_overwritten(store):
+def test_an_existing_key_is_not_overwritten(store):
     assert not store.has("vols", KEY)
-    store.get_or_compute("vols", KEY, dataset)
+    store.write("vols", KEY, dataset())
     assert store.has("vols", KEY)
-    xr.testing.assert_identical(store.get_or_compute("vols", KEY, pytest.fail), dataset())
+    xr.testing.assert_identical(store.read("vols", KEY), dataset())
     xr.testing.assert_identical(store.write("vols", KEY, dataset(5)), dataset())
 
 
@@ -89,7 +89,7 @@ def test_an_existing_key_is_neither_computed_nor_overwritten(store):
         ("zarr.json", lambda content: content.replace(b'"inputs": []', b'"inputs": ["x"]')),
     ],
 )
-def test_damage_is_named_by_read_and_mended_by_get_or_compute(store, path, change):
+def test_damage_is_named_by_read_and_mended_by_write(store, path, change):
     put(store, "a")
     full = f"{FOLDER}/{path}"
     if change:
@@ -99,7 +99,7 @@ def test_damage_is_named_by_read_and_mended_by_get_or_compute(store, path, chang
     assert not store.has("vols", KEY)
     with pytest.raises(DamagedError, match=f"{KEY}.zarr: {path} is"):
         store.read("vols", KEY)
-    store.get_or_compute("vols", KEY, dataset)
+    store.write("vols", KEY, dataset())
     xr.testing.assert_identical(store.read("vols", KEY), dataset())
 
 
@@ -109,7 +109,9 @@ def test_an_artefact_of_a_newer_format_is_refused_and_left_alone(store):
     newer = store.files.read([path])[path].replace(b'"format": 1', b'"format": 2')
     store.files.write(path, newer)
     with pytest.raises(StoreError, match=r"format 2.*Upgrade"):
-        store.get_or_compute("vols", KEY, dataset)
+        store.has("vols", KEY)
+    with pytest.raises(StoreError, match=r"format 2.*Upgrade"):
+        store.write("vols", KEY, dataset())
     assert store.files.read([path]) == {path: newer}
 
 

@@ -63,7 +63,7 @@ def action(url, arm):
         leftover_bytes += prune(store).partial_bytes
         assert not (folder / ".partial").exists()
         assert store.has("vols", key("earlier"))
-        xr.testing.assert_identical(store.get_or_compute("vols", key("a"), dataset), dataset())
+        xr.testing.assert_identical(store.read("vols", put(store, "a")), dataset())
     assert set(outcomes[:-1]) == {False, True}
     assert leftover_bytes > 0
 
@@ -124,7 +124,7 @@ store.record(approved(4, fit=put(store, "a")))
     monkeypatch.setattr(claims, "_LIFETIME_SECONDS", -1)
     prune(store)
     assert not artefacts.sizes(store.files)
-    xr.testing.assert_identical(store.get_or_compute("vols", key("a"), dataset), dataset())
+    xr.testing.assert_identical(store.read("vols", put(store, "a")), dataset())
 
 
 @pytest.fixture
@@ -167,7 +167,9 @@ input()
 store, market = Store(sys.argv[1]), sys.argv[2]
 for number in range(1, 9):
     shared, own = key(number), key([number, market])
-    store.get_or_compute("vols", shared, lambda: dataset(number))
+    if not store.has("vols", shared):
+        store.write("vols", shared, dataset(number))
+    store.read("vols", shared)
     store.write("vols", own, dataset(number), [shared])
     store.record(approved(number, market, fit=own))
 """
