@@ -15,8 +15,7 @@ from pdml_assets.calibration.sampling import simulate_labels
 from pdml_assets.calibration.training import train_networks
 from pdml_assets.errors import GateError
 from pdml_assets.learning import Density, adaptive_density
-from pdml_assets.settings import CalibrationSettings
-from pdml_assets.settings.calibration import PerDayJointRecipe
+from pdml_assets.settings import CalibrationSettings, PerDayJointRecipe
 
 _MAX_ROUNDS = 8
 _PILOT_POINTS_A_SLOT = 32

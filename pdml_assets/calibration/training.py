@@ -10,7 +10,7 @@ from pdml_assets.calibration.designs import Design
 from pdml_assets.calibration.path_sets import side_by_side
 from pdml_assets.calibration.sampling import SampleSet
 from pdml_assets.learning import Network, Samples, train
-from pdml_assets.settings.calibration import StandingRecipe
+from pdml_assets.settings import StandingRecipe
 
 if TYPE_CHECKING:
     import pandas as pd

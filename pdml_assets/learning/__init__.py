@@ -3,6 +3,6 @@
 from pdml_assets.learning.density import Density, adaptive_density
 from pdml_assets.learning.network import Ensemble, Network
 from pdml_assets.learning.samples import Samples
-from pdml_assets.learning.training import train
+from pdml_assets.learning.training import TRAINERS, train
 
-__all__ = ["Density", "Ensemble", "Network", "Samples", "adaptive_density", "train"]
+__all__ = ["TRAINERS", "Density", "Ensemble", "Network", "Samples", "adaptive_density", "train"]

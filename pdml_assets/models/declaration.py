@@ -6,9 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, ValidationError, model_validator
 
 from pdml_assets.errors import InputError, suggest
-from pdml_assets.settings.base import Section
-from pdml_assets.settings.calibration import CommaList, Names
-from pdml_assets.settings.entries import Entry, file_entries
+from pdml_assets.settings import CommaList, Entry, Names, Section, file_entries
 
 
 class DeclaredParameter(Section):

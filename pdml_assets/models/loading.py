@@ -5,8 +5,7 @@ from pathlib import Path
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.models.declaration import Declaration, DeclaredParameter, read_declaration
 from pdml_assets.models.model import INTERVAL_INPUTS, STEP_INPUTS, Model, Parameter
-from pdml_assets.script import ScriptError, parse_formula, parse_script
-from pdml_assets.script.source import Position, read_text
+from pdml_assets.script import Position, ScriptError, parse_formula, parse_script, read_text
 
 SHIPPED = Path(__file__).with_name("shipped")
 REQUIRED = {

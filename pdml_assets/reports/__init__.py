@@ -6,11 +6,11 @@
 Plain strings are escaped wherever they go. The pieces give markup, which is not escaped again.
 """
 
-from pdml_assets.reports.charts import COLOURS, Band, Chart, Series, figure, png
+from pdml_assets.reports.charts import COLOURS, Band, Chart, Series, figure
 from pdml_assets.reports.day import DayReport, summary, summary_table
-from pdml_assets.reports.day_charts import parameter_charts, parameters_png, smile_charts, smile_png
+from pdml_assets.reports.day_charts import parameters_png, smile_png
 from pdml_assets.reports.day_page import render_report
-from pdml_assets.reports.files import output_files
+from pdml_assets.reports.files import csv_bytes, output_files
 from pdml_assets.reports.markup import bullets, folded, page, paragraph, section, table, tiles
 
 __all__ = [
@@ -20,17 +20,15 @@ __all__ = [
     "DayReport",
     "Series",
     "bullets",
+    "csv_bytes",
     "figure",
     "folded",
     "output_files",
     "page",
     "paragraph",
-    "parameter_charts",
     "parameters_png",
-    "png",
     "render_report",
     "section",
-    "smile_charts",
     "smile_png",
     "summary",
     "summary_table",

@@ -15,11 +15,11 @@ _CURVE_YEARS = 31.0  # for swaptions, which may outlast the caps
 
 def output_files(report: DayReport) -> dict[str, bytes]:
     """Each file's bytes by its name. A day that a gate stopped lacks the later stages' tables."""
-    texts = {name: _csv(table) for name, table in _tables(report).items()}
-    texts["report.html"] = render_report(report)
+    tables = {name: csv_bytes(table) for name, table in _tables(report).items()}
+    texts = {"report.html": render_report(report)}
     texts["summary.json"] = json.dumps(_flat_numbers(report), indent=2, allow_nan=False) + "\n"
     # A file name that is not valid Unicode must not cost the day its results.
-    return {name: text.encode(errors="replace") for name, text in texts.items()}
+    return tables | {name: text.encode(errors="replace") for name, text in texts.items()}
 
 
 def _tables(report: DayReport) -> dict[str, pd.DataFrame]:
@@ -35,10 +35,11 @@ def _tables(report: DayReport) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _csv(table: pd.DataFrame) -> str:
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """A table as the content of a CSV file."""
     text = io.StringIO()
     write_csv(table, text)
-    return text.getvalue()
+    return text.getvalue().encode(errors="replace")
 
 
 def _flat_numbers(report: DayReport) -> dict[str, Any]:

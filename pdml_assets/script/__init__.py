@@ -5,13 +5,14 @@ from pdml_assets.script.assembly import parse_script, read_script
 from pdml_assets.script.formula import Formula, parse_formula
 from pdml_assets.script.graph import Node
 from pdml_assets.script.smoothing import Ramp, smooth
-from pdml_assets.script.source import ScriptError
+from pdml_assets.script.source import Position, ScriptError, read_text
 from pdml_assets.script.system import System
 from pdml_assets.script.tangents import differentiate
 
 __all__ = [
     "Formula",
     "Node",
+    "Position",
     "Ramp",
     "ScriptError",
     "System",
@@ -20,5 +21,6 @@ __all__ = [
     "parse_formula",
     "parse_script",
     "read_script",
+    "read_text",
     "smooth",
 ]

@@ -1,7 +1,34 @@
 """Settings: their keys and defaults, and how `params.yaml` and `--set` change them."""
 
-from pdml_assets.settings.calibration import CalibrationSettings, maturity_months
+from pdml_assets.settings.base import Section
+from pdml_assets.settings.calibration import (
+    CalibrationSettings,
+    CommaList,
+    Names,
+    PerDayJointRecipe,
+    PerDayRecipe,
+    StandingRecipe,
+    maturity_months,
+)
+from pdml_assets.settings.deployment import Deployment, MarketSettings
+from pdml_assets.settings.entries import Entry, file_entries
 from pdml_assets.settings.gates import GateThresholds
 from pdml_assets.settings.loading import Settings, load_settings
 
-__all__ = ["CalibrationSettings", "GateThresholds", "Settings", "load_settings", "maturity_months"]
+__all__ = [
+    "CalibrationSettings",
+    "CommaList",
+    "Deployment",
+    "Entry",
+    "GateThresholds",
+    "MarketSettings",
+    "Names",
+    "PerDayJointRecipe",
+    "PerDayRecipe",
+    "Section",
+    "Settings",
+    "StandingRecipe",
+    "file_entries",
+    "load_settings",
+    "maturity_months",
+]

@@ -10,6 +10,7 @@ from pdml_assets.simulation.pricing import (
     price,
 )
 from pdml_assets.simulation.program import evaluate_formula
+from pdml_assets.simulation.runtime import start_tensorflow
 from pdml_assets.simulation.sampling import Samples, sample
 from pdml_assets.simulation.stepper import Stepper
 from pdml_assets.simulation.values import Piecewise
@@ -32,4 +33,5 @@ __all__ = [
     "normals",
     "price",
     "sample",
+    "start_tensorflow",
 ]

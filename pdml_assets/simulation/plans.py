@@ -10,7 +10,6 @@ from functools import lru_cache
 from typing import Any
 
 from pdml_assets.script import Node, Ramp, System, differentiate, graph, smooth
-from pdml_assets.script.graph import ONE, ZERO, leaf
 from pdml_assets.simulation.program import Program
 
 # For each direction, the inputs that it moves, and whether by a given weight or by one.
@@ -86,7 +85,9 @@ def step_plan(system: System, carried: frozenset[str], seeds: Seeds) -> Plan:
     """The next value of each row, with a row for every tangent that can become non-zero."""
     outputs = dict(system.following)
     if system.correlations and system.correlations.defect.needs & graph.PATH:
-        outputs[DEFECT] = graph.apply("max", leaf("state", DEFECT), system.correlations.defect)
+        outputs[DEFECT] = graph.apply(
+            "max", graph.leaf("state", DEFECT), system.correlations.defect
+        )
     if seeds:
         twin = smooth(system)
         outputs |= {f"~{name}": twin.following[name] for name in twin.jumping}
@@ -96,7 +97,7 @@ def step_plan(system: System, carried: frozenset[str], seeds: Seeds) -> Plan:
                 live = live.union(tangents)
             # A tangent that is read but not passed on must still be cleared.
             names = [tangent_name(name, slot) for name in system.states]
-            outputs |= {name: tangents.get(name, ZERO) for name in names if name in live}
+            outputs |= {name: tangents.get(name, graph.ZERO) for name in names if name in live}
     return _plan(system, outputs)
 
 
@@ -117,18 +118,18 @@ def _tangents(
 ) -> dict[str, Node]:
     tangents = differentiate(values.values(), _seed(dict(seeds[slot]), slot, live))
     named = zip(values, tangents, strict=True)
-    return {tangent_name(name, slot): node for name, node in named if node is not ZERO}
+    return {tangent_name(name, slot): node for name, node in named if node is not graph.ZERO}
 
 
 def _seed(moved: Mapping[str, bool], slot: int, live: frozenset[str]) -> Callable[[Node], Node]:
     def seed(node: Node) -> Node:
         if node.op == "state":
             row = tangent_name(node.value.removeprefix("~"), slot)
-            return leaf("state", row) if row in live else ZERO
+            return graph.leaf("state", row) if row in live else graph.ZERO
         name = node.value if node.value in moved else node.value.partition("@")[0]
         if name not in moved:
-            return ZERO
-        return leaf("input", tangent_name(name, slot)) if moved[name] else ONE
+            return graph.ZERO
+        return graph.leaf("input", tangent_name(name, slot)) if moved[name] else graph.ONE
 
     return seed
 

@@ -25,6 +25,11 @@ def tensorflow() -> Any:
         return _start()
 
 
+def start_tensorflow() -> None:
+    """Import it now, for a caller that has time to spare before its first simulation."""
+    tensorflow()
+
+
 @cache
 def _start() -> Any:
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")

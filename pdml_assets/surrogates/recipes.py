@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pdml_assets.errors import InputError, suggest
-from pdml_assets.learning.training import TRAINERS
+from pdml_assets.learning import TRAINERS
 
 HOLDOUT_REPLICATES = 4
 

@@ -11,7 +11,7 @@ from pdml_assets.calibration.space import Space
 from pdml_assets.calibration.timeline import Interval
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.learning import Density, Ensemble, Network
-from pdml_assets.settings.calibration import PerDayRecipe, StandingRecipe
+from pdml_assets.settings import PerDayRecipe, StandingRecipe
 
 Function = Network | Ensemble
 

@@ -9,7 +9,7 @@ from pdml_assets.calibration.designs.base import Design, Function, Pricer
 from pdml_assets.calibration.instruments import BP
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.learning import Density
-from pdml_assets.settings.calibration import PerDayRecipe
+from pdml_assets.settings import PerDayRecipe
 
 
 @dataclass(eq=False)

@@ -16,8 +16,7 @@ from pdml_assets.calibration.timeline import build_intervals
 from pdml_assets.learning import Density
 from pdml_assets.market import bachelier_vega
 from pdml_assets.models import Model
-from pdml_assets.settings import maturity_months
-from pdml_assets.settings.calibration import StandingRecipe
+from pdml_assets.settings import StandingRecipe, maturity_months
 
 SAMPLE_BLOCKS = 8
 # A smile that Monte Carlo finds this far from the networks', as a share of its vol, is too
