@@ -42,7 +42,8 @@ def selection_errors(lab: Laboratory) -> pd.DataFrame:
     Each `selected` row also has its errors on paths that played no part in the choice.
     """
     maturities, vols = lab.size.maturities, market_vols(lab)
-    whole = world.market_problem(maturities, vols)
+    steps = lab.size.bootstrap_steps
+    whole = world.market_problem(maturities[:steps], vols[:steps])
     # The first maturity alone is the bootstrap's first step, so only the last one is new.
     alone = world.market_problem(maturities[-1:], vols[-1:])
     tables = []
