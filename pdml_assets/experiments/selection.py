@@ -42,8 +42,7 @@ def selection_errors(lab: Laboratory) -> pd.DataFrame:
     Each `selected` row also has its errors on paths that played no part in the choice.
     """
     maturities, vols = lab.size.maturities, market_vols(lab)
-    steps = lab.size.bootstrap_steps
-    whole = world.market_problem(maturities[:steps], vols[:steps])
+    whole = world.market_problem(maturities, vols)
     # The first maturity alone is the bootstrap's first step, so only the last one is new.
     alone = world.market_problem(maturities[-1:], vols[-1:])
     tables = []

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 class Size:
     """`samples` rise by a constant factor, and the last is the paper's recipe.
 
-    The bootstrap fits the first `bootstrap_steps` maturities, and the last is fitted alone.
     `adam_steps` of None is the trainer's default. `overrides` apply to both calibration recipes,
     and `default_overrides` and `default_points` shrink the product's default ones.
     """
@@ -18,7 +17,6 @@ class Size:
     adam_steps: int | None
     truth_paths: int
     maturities: tuple[str, ...]
-    bootstrap_steps: int
     calibration_seeds: tuple[int, ...]
     overrides: tuple[str, ...] = ()
     default_overrides: tuple[str, ...] = ()
@@ -32,7 +30,6 @@ FULL = Size(
     adam_steps=None,
     truth_paths=2**20,
     maturities=("1Y", "2Y", "3Y"),
-    bootstrap_steps=2,
     calibration_seeds=(1, 2, 3, 4, 5),
 )
 QUICK = Size(
@@ -42,7 +39,6 @@ QUICK = Size(
     adam_steps=200,
     truth_paths=2**15,
     maturities=("1Y", "2Y"),
-    bootstrap_steps=2,
     calibration_seeds=(1, 2),
     overrides=("paths.fit=16384", "paths.selection=16384", "per_day.derivatives=none"),
     default_overrides=("per_day.points=32", "per_day.paths=8192", "per_day.steps=20"),
