@@ -1,5 +1,5 @@
 # Dagster's code location. The markets are under `deployment` in params.yaml.
 load_from:
   - python_module:
-      module_name: pdml_assets.experiments.definitions
+      module_name: pdml_assets.definitions
       location_name: pdml

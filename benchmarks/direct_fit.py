@@ -67,11 +67,23 @@ def _solve(
     """Most iterations run on few paths; the last ones take their values from all of them."""
     space, objective = problem.space, Objective.of(problem, settings)
     engine = MonteCarlo(space, problem.intervals)
-    atm_vols = [problem.targets[row][0].atm_vol for row in space.cells[0]]
-    vectors = np.where(space.is_level, atm_vols, space.vector(space.values))[None]
+    vectors = _first_guess(problem)[None]
     few = min(derivative_paths, settings.paths.fit)
     for paths, tolerance in ((few, 3e-3), (settings.paths.fit, 1e-3)):
         pricer = MonteCarloPricer(problem, engine, paths, few)
         vectors = objective.minimise(pricer, vectors, space.bounds, tolerance, iterations)
         objective = Objective.of(problem, settings, miss_bp=objective.miss_bp(pricer(vectors)))
     return vectors[0]
+
+
+def _first_guess(problem: Problem) -> np.ndarray:
+    """Levels from the forward variances, and `a` as twice each smile's slope."""
+    space, smiles = problem.space, problem.smiles
+    times = np.array([smile.expiry_time for smile in smiles])
+    atm_vols = np.array([smile.atm_vol for smile in smiles])
+    variances = np.diff(atm_vols**2 * times, prepend=0) / np.diff(times, prepend=0)
+    table, rows = space.values.copy(), slice(len(problem.settled), None)
+    table[rows, space.model.names.index("level")] = np.sqrt(np.maximum(variances, atm_vols**2 / 4))
+    slopes = [np.polyfit(smile.strikes, smile.vols, 1)[0] for smile in smiles]
+    table[rows, space.model.names.index("a")] = 2 * np.array(slopes)
+    return space.vector(table)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +17,9 @@ from pdml_assets.settings import CalibrationSettings
 
 if TYPE_CHECKING:
     from pdml_assets.market import Curves, Swaptions, VolSurface
+
+# Further out, too few paths end in the money to fit a price.
+_FARTHEST_DEVIATIONS = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,25 +103,27 @@ def build_problem(
             whole[target.maturity].append(target)
     limit = settings.strike_deviations
     targets = tuple(tuple(within(each, limit) for each in group) for group in whole.values())
-    left_out = tuple(
-        (
-            each.maturity,
-            each.instrument,
-            float(strike),
-            f"{distance:.1f} deviations from the forward",
-        )
-        for group in whole.values()
-        for each in group
-        for strike, distance in zip(each.strikes, each.deviations, strict=True)
-        if distance > limit
-    )
+    left_out: list[tuple[str, str, float, str]] = []
+    for each, kept in zip(chain(*whole.values()), chain(*targets), strict=True):
+        dropped = ~np.isin(each.strikes, kept.strikes)
+        left_out += [
+            (each.maturity, each.instrument, strike, f"{distance:.1f} deviations from the forward")
+            for strike, distance in np.column_stack([each.strikes, each.deviations])[
+                dropped
+            ].tolist()
+        ]
+        if kept.deviations.min() > limit:
+            notes.append(
+                f"No strike of the {each.maturity} {each.instrument} is within {limit:g} "
+                f"deviations of the forward, so the nearest is fitted, at {kept.deviations.min():.1f}."
+            )
     underlyings = {label: [each.underlying for each in group] for label, group in whole.items()}
     intervals = build_intervals(
         underlyings, surface.tenor_years, curves.discount.mean_forward, settings.steps_per_year
     )
     if all(len(each.strikes) == 1 for group in targets for each in group):
         model = _level_only(model, notes)
-    return Problem(model, intervals, targets, notes=tuple(notes), left_out=left_out)
+    return Problem(model, intervals, targets, notes=tuple(notes), left_out=tuple(left_out))
 
 
 def swaption_targets(
@@ -153,13 +158,14 @@ def _swaption(curves: "Curves", swaptions: "Swaptions", maturity: str, tenor: st
 
 
 def within(target: Target, deviations: float) -> Target:
-    """The target's quotes that are at most `deviations` from the forward."""
-    kept = target.deviations <= deviations
+    """The target's quotes that are at most `deviations` from the forward, or else the nearest."""
+    nearest = min(target.deviations.min(), _FARTHEST_DEVIATIONS)
+    kept = target.deviations <= max(deviations, nearest)
     if not kept.any():
         raise InputError(
             f"{target.maturity} {target.instrument}",
-            f"no quoted strike is within {deviations:g} standard deviations of the forward, "
-            f"{target.forward:.3%}",
+            f"no quoted strike is within {max(deviations, nearest):g} standard deviations of "
+            f"the forward, {target.forward:.3%}",
             "Check the units of the strikes and the curve, or raise strike_deviations.",
         )
     return replace(target, strikes=target.strikes[kept], vols=target.vols[kept])
@@ -167,16 +173,16 @@ def within(target: Target, deviations: float) -> Target:
 
 def _level_only(model: Model, notes: list[str]) -> Model:
     """One strike a smile says nothing of its shape."""
-    held = {
-        each.name: each.value
-        for each in model.parameters
-        if each.fit and each.varies and each.name != model.level
-    }
-    if model.level is None or not held or not model.parameters[model.names.index(model.level)].fit:
+    varying = [each for each in model.parameters if each.fit and each.varies]
+    if len(varying) < 2:
         return model
+    # Where the level is not in use, the first parameter has to do its work.
+    fitted = next((each for each in varying if each.name == model.level), varying[0])
+    held = {each.name: each.value for each in varying if each is not fitted}
     values = ", ".join(f"{name} = {value:g}" for name, value in held.items())
+    subject = "the level" if fitted.name == model.level else fitted.name
     notes.append(
-        f"Each maturity has one strike, so only the level is fitted. Held fixed: {values}. "
+        f"Each maturity has one strike, so only {subject} is fitted. Held fixed: {values}. "
         "Set fixed.NAME to hold them elsewhere."
     )
     return model.configured(held, ())

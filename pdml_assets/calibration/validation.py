@@ -89,7 +89,8 @@ def validate(
     model = (problem.space, problem.space.vector(table), problem.intervals, problem.smiles)
     paths, mean_forward = settings.paths.validation, curves.discount.mean_forward
     estimate, bias = reprice(*model, paths), step_bias(*model, mean_forward, paths)
-    own_values = np.concatenate([fit.surrogate_values for fit in fits])
+    # A network can stray below zero at a strike that the model does not reach.
+    own_values = np.maximum(np.concatenate([fit.surrogate_values for fit in fits]), 0)
     vegas_bp = problem.by_quote("vegas_bp")
     comparison = _comparison(problem.smiles, estimate, own_values).assign(
         step_bias_bp=bias.mean / vegas_bp, step_bias_stderr_bp=bias.stderr / vegas_bp

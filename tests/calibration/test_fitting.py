@@ -183,13 +183,28 @@ def test_far_strikes_are_named_as_left_out(tmp_path):
     assert problem.by_quote("deviations").max() <= 2.5
 
 
+def test_a_smile_far_from_the_forward_gives_its_nearest_strike_or_an_error(tmp_path):
+    def first_year(strikes):
+        return read_day(write_day(tmp_path, [[50, 55]], strikes=strikes), cheap("maturities=1Y"))[0]
+
+    problem = first_year([0.043, 0.05])
+    assert problem.smiles[0].strikes.tolist() == [0.043]
+    assert any("the nearest is fitted" in note for note in problem.notes)
+    with pytest.raises(InputError, match=r"no quoted strike is within 3\.5"):
+        first_year([0.06, 0.07])
+
+
+def test_overnight_periods_may_follow_one_another():
+    design = calibration.standing_design("overnight", 1 / 12, cheap("maturities=7M,8M,9M,10M,11M"))
+    assert min(np.diff(each.times).min() for each in design.intervals) > 1e-3
+
+
 @pytest.mark.parametrize(
     ("override", "words"),
     [
         ("fixed.etta=1", "Did you mean 'eta'"),
         ("fixed.eta=40", "outside the model's bounds"),
         ("free=kappa", "Set fit=joint"),
-        ("strike_deviations=0.001", "no quoted strike is within"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(tmp_path, override, words):

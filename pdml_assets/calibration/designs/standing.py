@@ -47,8 +47,10 @@ class StandingDesign(Design):
         self.space = Space.of(self.model, self.maturities)
         caplets = {}
         for maturity in self.maturities:
-            expiry = maturity_months(maturity) / 12 + _SPOT_LAG_YEARS
-            start = max(expiry - self.tenor_years * (self.kind == "overnight"), 0.0)
+            # In whole months, so that a period starts exactly where the one before it ends.
+            months = maturity_months(maturity)
+            accruing = round(12 * self.tenor_years) * (self.kind == "overnight")
+            expiry, start = (max(m, 0) / 12 + _SPOT_LAG_YEARS for m in (months, months - accruing))
             period = (start, start + self.tenor_years, self.tenor_years, _NOMINAL_FORWARD)
             caplets[maturity] = [caplet_underlying(self.kind, expiry, *period)]
         self.intervals = build_intervals(
