@@ -17,10 +17,11 @@ stages:
       - pdml_assets/experiments/pricing_sections.py
       - pdml_assets/experiments/selection_sections.py
       - pdml_assets/models/shipped
+    # Not cached, or a plain `dvc pull` would fail wherever this stage has never run.
     outs:
-      - experiments/results/experiments.html
-      - experiments/results/claims.csv
-      - experiments/results/learning.csv
-      - experiments/results/calibration.csv
+      - experiments/results/experiments.html: {cache: false}
+      - experiments/results/claims.csv: {cache: false}
+      - experiments/results/learning.csv: {cache: false}
+      - experiments/results/calibration.csv: {cache: false}
     metrics:
-      - experiments/results/metrics.json
+      - experiments/results/metrics.json: {cache: false}

@@ -35,7 +35,7 @@ def serve(configuration: Configuration, port: int) -> NoReturn:
         PARAMS_VARIABLE: configuration.path.name,
     }
     has_workspace = Path(_WORKSPACE).is_file()
-    target = ["-w", _WORKSPACE] if has_workspace else ["-m", "pdml_assets.pipeline.definitions"]
+    target = ["-w", _WORKSPACE] if has_workspace else ["-m", "pdml_assets.definitions"]
     address = ["--host", _HOST, "--port", str(port), "--log-level", "warning"]
     print(f"Starting the UI at http://{_HOST}:{port}/jobs (Ctrl-C stops it)", flush=True)
     command = [sys.executable, "-W", _ADVERTISEMENT, "-m", "dagster", "dev", *target, *address]
