@@ -4,6 +4,7 @@ A task takes nothing and returns datasets. Only the caller writes, so workers ne
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from typing import Any, Protocol, TypeVar
 
 from pdml_assets.errors import InputError
@@ -46,6 +47,10 @@ class Cluster:
             except KilledWorker:
                 cause = "several workers died on the same task"
                 raise ClusterError(_PLACE, cause, "Give them more memory, and run again.") from None
+            except CancelledError:
+                # A client that loses its scheduler cancels every future, even if it reconnects.
+                cause = f"the scheduler at {self.address} went away or cancelled the work"
+                raise ClusterError(_PLACE, cause, "Check it, and run again to resume.") from None
 
     def _client(self) -> Any:
         try:
