@@ -6,9 +6,9 @@ from pathlib import Path
 from pdml_assets.analytics import compare_models, comparison_page
 from pdml_assets.cli import options
 from pdml_assets.cli.progress import progress
-from pdml_assets.cli.scenarios import as_csv
 from pdml_assets.market import read_manifest
 from pdml_assets.models import shipped_models
+from pdml_assets.reports import csv_bytes
 from pdml_assets.stages import Workbench, executor_at, read_configuration
 from pdml_assets.storage import Store, publish
 
@@ -41,8 +41,8 @@ def run(arguments: argparse.Namespace) -> None:
         bench = Workbench(store, executor_at(configuration.deployment.cluster), announce)
         comparison = compare_models(bench, name, files, settings)
     outputs = {
-        "compare.csv": as_csv(comparison.summary),
-        "compare_quotes.csv": as_csv(comparison.quotes),
+        "compare.csv": csv_bytes(comparison.summary),
+        "compare_quotes.csv": csv_bytes(comparison.quotes),
         "compare.html": comparison_page(comparison).encode(errors="replace"),
     }
     publish(folder, outputs)

@@ -1,17 +1,14 @@
 """`pdml scenarios SHIFTS [NAME] --out DIR`: an approved day recalibrated under many shifts."""
 
 import argparse
-import io
 from pathlib import Path
-
-import pandas as pd
 
 from pdml_assets.analytics import CHECKS, load_model
 from pdml_assets.cli import options
 from pdml_assets.cli.approved import date
 from pdml_assets.cli.progress import progress
 from pdml_assets.errors import InputError
-from pdml_assets.market import write_csv
+from pdml_assets.reports import csv_bytes
 from pdml_assets.storage import publish
 
 _FILES = ("scenario_parameters.csv", "scenario_summary.csv", "scenario_checks.csv")
@@ -53,7 +50,7 @@ def run(arguments: argparse.Namespace) -> None:
             announce("Differentiating the calibration")
             tables[_JACOBIAN] = model.jacobian().T.rename_axis("shift").reset_index()
     # An earlier run's Jacobian may be of another day.
-    publish(folder, {name: as_csv(table) for name, table in tables.items()}, remove=[_JACOBIAN])
+    publish(folder, {name: csv_bytes(table) for name, table in tables.items()}, remove=[_JACOBIAN])
     low, high = result.summary["rms_bp"].agg(["min", "max"])
     print(
         f"{model.market}, {model.as_of}: {len(result.summary):,} scenarios, "
@@ -65,9 +62,3 @@ def run(arguments: argparse.Namespace) -> None:
     for note in result.notes:
         print(f"Note: {note}")
     print(f"Parameters: {folder / _FILES[0]}")
-
-
-def as_csv(table: pd.DataFrame) -> bytes:
-    text = io.StringIO()
-    write_csv(table, text)
-    return text.getvalue().encode(errors="replace")
