@@ -16,8 +16,7 @@ from pdml_assets.analytics.walking import LONGEST_YEARS, Walk
 from pdml_assets.analytics.world import World
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.models import Model
-from pdml_assets.script import ScriptError, graph
-from pdml_assets.script.source import read_text
+from pdml_assets.script import ScriptError, graph, read_text
 from pdml_assets.simulation import Draws, PerStep, Stepper, evaluate_formula
 
 

@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike
 from pdml_assets.errors import InputError
 from pdml_assets.market import Curves
 from pdml_assets.models import Model
-from pdml_assets.script import Formula, Node, ScriptError, System, graph, parse_script
-from pdml_assets.script.source import Position
+from pdml_assets.script import Formula, Node, Position, ScriptError, System, graph, parse_script
 from pdml_assets.simulation import evaluate_formula
 
 WORDS = ("discount", "bond", "short_rate", "forward_rate")

@@ -7,8 +7,7 @@ import dagster as dg
 from pdml_assets.experiments.assets import GROUP, experiment_assets
 from pdml_assets.experiments.laboratory import Laboratory
 from pdml_assets.experiments.sizes import FULL
-from pdml_assets.pipeline import build_definitions
-from pdml_assets.pipeline.serving import PARAMS_VARIABLE
+from pdml_assets.pipeline import PARAMS_VARIABLE, build_definitions
 from pdml_assets.stages import Workbench, read_configuration
 from pdml_assets.storage import Store
 

@@ -2,6 +2,12 @@
 
 from pdml_assets.pipeline.deployment import build_definitions
 from pdml_assets.pipeline.direct import materialize_day, materialize_standing
-from pdml_assets.pipeline.serving import serve
+from pdml_assets.pipeline.serving import PARAMS_VARIABLE, serve
 
-__all__ = ["build_definitions", "materialize_day", "materialize_standing", "serve"]
+__all__ = [
+    "PARAMS_VARIABLE",
+    "build_definitions",
+    "materialize_day",
+    "materialize_standing",
+    "serve",
+]

@@ -9,8 +9,7 @@ from pathlib import Path
 from pdml_assets.errors import InputError
 from pdml_assets.market import MarketDay
 from pdml_assets.models import shipped_models
-from pdml_assets.settings import Settings, load_settings
-from pdml_assets.settings.deployment import Deployment
+from pdml_assets.settings import Deployment, Settings, load_settings
 
 PARAMS = "params.yaml"
 
