@@ -1,0 +1,16 @@
+import pandas as pd
+import pytest
+
+from tests.calibration.test_swaptions import write_swaption_day
+from tests.docs.pages import run_page
+from tests.stages.builders import PARAMS
+
+
+@pytest.mark.slow
+def test_the_models_page(tmp_path):
+    write_swaption_day(tmp_path / "day")
+    (tmp_path / "params.yaml").write_text(f"{PARAMS}swaption_tenors: 1Y,5Y\n")
+    own, with_swaptions = run_page("docs/models.md", tmp_path).printed
+    assert "approved" in own and " vol " in own
+    assert "Per-day surrogates were used" in with_swaptions
+    assert pd.read_csv(tmp_path / "out" / "fit.csv")["instrument"].nunique() == 3

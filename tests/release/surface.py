@@ -1,0 +1,77 @@
+"""The public surface, one name a line. `python -m tests.release.surface` prints it."""
+
+import argparse
+import inspect
+from importlib import import_module
+
+import pdml_assets
+from pdml_assets.analytics import CalibratedModel
+from pdml_assets.analytics.trade import Trade
+from pdml_assets.cli import COMMANDS
+from pdml_assets.market.indices import INDICES
+from pdml_assets.models.loading import SHIPPED
+from pdml_assets.pipeline.assets import market_assets
+from pdml_assets.settings import Settings, load_settings
+from pdml_assets.surrogates import ScriptSurrogate
+
+
+def surface():
+    return sorted({*python(), *commands(), *settings(), *asset_keys(), *shipped()})
+
+
+def python():
+    for name in pdml_assets.__all__:
+        yield from _callable(name, getattr(pdml_assets, name))
+    for kind in (CalibratedModel, Trade, ScriptSurrogate):
+        for name, member in inspect.getmembers(kind):
+            if not name.startswith("_"):
+                yield from _callable(f"{kind.__name__}.{name}", member)
+
+
+def _callable(name, member):
+    yield f"python {name}"
+    if inspect.isfunction(member):
+        for position, each in enumerate(inspect.signature(member).parameters.values()):
+            place = "keyword" if each.kind is each.KEYWORD_ONLY else position
+            if each.name != "self":
+                yield f"python {name} {each.name} ({place})"
+
+
+def commands():
+    for name in COMMANDS:
+        parser = argparse.ArgumentParser(add_help=False)
+        import_module(f"pdml_assets.cli.{name}").add_arguments(parser)
+        yield f"command {name}"
+        for action in parser._actions:
+            for flag in action.option_strings or [action.metavar or action.dest]:
+                yield f"command {name} {flag}"
+
+
+def settings():
+    def keys(values, section):
+        for name, value in values.items():
+            yield f"setting {section}{name}"
+            if isinstance(value, dict):
+                yield from keys(value, f"{section}{name}.")
+
+    deployed = {"deployment": {"markets": {"MARKET": {"folder": "data"}}}}
+    return keys(Settings.model_validate(deployed).model_dump(), "")
+
+
+def asset_keys():
+    for surrogates in ("standing", "per_day"):
+        for fit in ("joint", "bootstrap"):
+            chosen = load_settings(
+                None, ["maturities=1Y", f"surrogates={surrogates}", f"fit={fit}"]
+            )
+            for asset in market_assets("MARKET", chosen):
+                yield f"asset {asset.key.to_user_string()}"
+
+
+def shipped():
+    yield from (f"model {path.name}" for path in SHIPPED.iterdir())
+    yield from (f"index {name}" for name in INDICES)
+
+
+if __name__ == "__main__":
+    print("\n".join(surface()))
