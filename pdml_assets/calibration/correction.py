@@ -13,8 +13,9 @@ from pdml_assets.calibration.problem import Problem
 # The cost in bp of moving a parameter by its whole scale in one pass. It keeps parameters that
 # the quotes do not determine near the point where the correction was measured.
 _DAMPING_BP = 0.3
-_SETTLED_BP = 0.1
-_SETTLED_SCALES = 0.05
+# Sizes of a move: the RMS change of vols in bp, and the largest of a parameter in scales.
+_SETTLED = (0.1, 0.05)
+_NEARBY = (0.5, 0.2)
 # A pass on this share of the paths is enough to measure a rough error, or a small difference.
 _ROUGH_SHARE = 8
 
@@ -42,7 +43,7 @@ class Repricer:
 
     def nearby(self, vectors: np.ndarray) -> np.ndarray:
         """For vectors near the last one priced on all paths: the few paths' error is the same."""
-        return self.roughly(vectors) + self._rough_error
+        return self.roughly(vectors).reshape(-1, self._rough_error.size) + self._rough_error
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ class Anchor:
         """The minimum of a surrogate that is shifted to agree with Monte Carlo here."""
         start = self.vector[None]
         corrected = objective.shifted(self.time_values - pricer(start)).pulled(start, _DAMPING_BP)
-        return corrected.minimise(pricer, start, box)[0]
+        return corrected.minimise(pricer, start, box, tolerance=1e-4)[0]
 
 
 def find_anchor(
@@ -70,20 +71,27 @@ def find_anchor(
     passes: int,
 ) -> Anchor:
     """Price, shift, optimise again; until the optimum stays put or the passes are used up."""
+
+    def is_within(start: np.ndarray, end: np.ndarray, limits: tuple[float, float]) -> bool:
+        before, after = pricer(np.array([start, end]))
+        moved_bp = np.linalg.norm((after - before) * objective.weights)
+        return moved_bp < limits[0] and np.abs((end - start) / objective.scales).max() < limits[1]
+
     rough = Anchor(vector, reprice.roughly(vector[None])[0], 0, False)
     vector = rough.optimum(objective, pricer, box)
     best, best_cost = rough, np.inf
+    fully_priced = None
     for done in range(1, passes + 1):
-        time_values = reprice(vector)
+        if fully_priced is not None and is_within(fully_priced, vector, _NEARBY):
+            time_values = reprice.nearby(vector[None])[0]
+        else:
+            time_values, fully_priced = reprice(vector), vector
         cost = objective.cost(vector[None], time_values[None])[0]
         if cost < best_cost:
             best, best_cost = Anchor(vector, time_values, done, False), cost
             vector = best.optimum(objective, pricer, box)
         else:
             vector = (vector + best.vector) / 2
-        before, after = pricer(np.array([best.vector, vector]))
-        moved_bp = np.linalg.norm((after - before) * objective.weights)
-        moved_scales = np.abs((vector - best.vector) / objective.scales).max()
-        if moved_bp < _SETTLED_BP and moved_scales < _SETTLED_SCALES:
+        if is_within(best.vector, vector, _SETTLED):
             return Anchor(best.vector, best.time_values, done, True)
     return Anchor(best.vector, best.time_values, passes, False)

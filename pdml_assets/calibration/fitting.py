@@ -96,14 +96,15 @@ class _Fitter:
                 self._objective, pricer, reprice, start, self._box, settings.corrections
             )
             self._check_domain(pricer, self._anchor.vector, self._anchor.time_values)
-            self._judge(self._anchor.vector)
 
     def candidates(self, teams: dict[str, tuple[Surrogate, ...]]) -> list[_Candidate]:
         """Each team's optimum, with its errors on the selection's own paths."""
         pricers = [self._design.pricer(self._problem, averaged(team)) for team in teams.values()]
         if self._anchor:
             vectors = [self._anchor.optimum(self._objective, each, self._box) for each in pricers]
-            simulated = self._judge.nearby(np.array(vectors))
+            # The optima are close, so one full pricing serves them all.
+            first = [self._judge(vectors[0])]
+            simulated = np.array([*first, *self._judge.nearby(np.array(vectors[1:]))])
         else:
             seeds = (team[0].seed for team in teams.values())
             vectors = list(map(self._search, pricers, seeds))

@@ -166,9 +166,11 @@ def search(
         return objective.cost(vectors, pricer(vectors))
 
     ones = np.ones(shared.max() + 1)
-    size = 4 * len(ones) + 4
-    best = icde(cost, 0 * ones, ones, seed=seed, population=size, generations=size, tolerance=0.01)
+    size = 2 * len(ones) + 2
+    best = icde(
+        cost, 0 * ones, ones, seed=seed, population=2 * size, generations=size + 2, tolerance=0.01
+    )
     # A start on a bound can be a saddle, so the refinement also starts from nearer the middle.
     starts = spread(np.array([best.x, (best.x + 0.4) / 2]))
-    ends = objective.minimise(pricer, starts, box, tolerance=1e-4)
+    ends = objective.minimise(pricer, starts, box, tolerance=1e-3)
     return ends[np.argmin(objective.cost(ends, pricer(ends)))]
