@@ -115,7 +115,7 @@ def build_problem(
         if kept.deviations.min() > limit:
             notes.append(
                 f"No strike of the {each.maturity} {each.instrument} is within {limit:g} "
-                f"deviations of the forward, so the nearest is fitted, at {kept.deviations.min():.1f}."
+                f"deviations of the forward, so the nearest is fitted."
             )
     underlyings = {label: [each.underlying for each in group] for label, group in whole.items()}
     intervals = build_intervals(

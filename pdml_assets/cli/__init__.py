@@ -1,4 +1,4 @@
-"""The `pdml` command. A subcommand is a module with `add_arguments(parser)` and `run(arguments)`."""
+"""The `pdml` command. A subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
 import os

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from pdml_assets.market.assembly import restrip
     from pdml_assets.market.bachelier import bachelier_price, bachelier_vega, implied_normal_vol
     from pdml_assets.market.building import build_curves, build_surface
+    from pdml_assets.market.calendars import is_business_day
     from pdml_assets.market.csv_output import write_csv
     from pdml_assets.market.curves import Curve, Curves
     from pdml_assets.market.export import to_quantlib
@@ -45,6 +46,7 @@ __all__ = [
     "cap_schedule",
     "caplet_schedule",
     "implied_normal_vol",
+    "is_business_day",
     "parse_tenor",
     "read_manifest",
     "read_source",
@@ -60,7 +62,7 @@ __all__ = [
 _MODULES = (
     *("csv_output", "indices", "curves", "bachelier", "schedules", "manifest", "surface"),
     *("assembly", "building", "swaps", "swaptions", "export", "template"),
-    *("tenors", "files.source", "files.tables"),
+    *("tenors", "files.source", "files.tables", "calendars"),
 )
 
 

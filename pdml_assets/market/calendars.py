@@ -52,6 +52,12 @@ def calendar(name: str) -> ql.Calendar:
     return reduce(ql.JointCalendar, (CALENDARS[part]() for part in name.split("+")))
 
 
+def is_business_day(index: Conventions, day: date) -> bool:
+    """Whether the index both fixes and settles on that day."""
+    both = calendar(f"{index.fixing_calendar}+{index.calendar}")
+    return both.isBusinessDay(ql.Date.from_date(day))
+
+
 def period(tenor: Tenor) -> ql.Period:
     if tenor.months:
         return ql.Period(tenor.months, ql.Months)

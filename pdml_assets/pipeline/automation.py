@@ -10,8 +10,9 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 
 from pdml_assets.errors import InputError
+from pdml_assets.market import is_business_day
 from pdml_assets.pipeline.assets import day_partitions, identifier
-from pdml_assets.pipeline.folders import MarketFolder, is_business_day
+from pdml_assets.pipeline.folders import MarketFolder
 from pdml_assets.settings import MarketSettings
 from pdml_assets.stages import CalibratedDay, approved_record
 from pdml_assets.storage import Store

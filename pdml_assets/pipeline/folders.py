@@ -4,13 +4,11 @@ import datetime
 import hashlib
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from pdml_assets.errors import InputError
-from pdml_assets.market import Conventions, Curve, Curves, MarketDay, cap_schedule, read_manifest
+from pdml_assets.market import Conventions, MarketDay, read_manifest
 
 
 @dataclass(frozen=True)
@@ -52,11 +50,3 @@ class MarketFolder:
                     state = path.stat()
                     states.append((path.name, state.st_size, state.st_mtime_ns, state.st_ctime_ns))
         return hashlib.sha256(repr(states).encode()).hexdigest()[:16]
-
-
-def is_business_day(index: Conventions, day: datetime.date) -> bool:
-    """A cap without a spot lag starts on its trade date exactly if that is a business day."""
-    at_once = replace(index, kind="overnight", spot_lag=0)
-    flat = Curve(np.array([0.0, 1.0]), np.zeros(2))
-    caplets = cap_schedule(at_once, Curves(day, at_once, flat, flat), "1Y")
-    return caplets.start_date[0].item() == day

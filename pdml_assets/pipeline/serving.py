@@ -60,7 +60,11 @@ def _home(concurrent_days: int) -> Path:
     home = Path(chosen or _HOME).expanduser().absolute()
     file = home / "dagster.yaml"
     if chosen and file.is_file():
-        if ((yaml.safe_load(file.read_text()) or {}).get("telemetry") or {}).get("enabled", True):
+        try:
+            own = yaml.safe_load(file.read_text()) or {}
+        except yaml.YAMLError:
+            raise InputError(str(file), "this is not YAML", "Check its indentation.") from None
+        if (own.get("telemetry") or {}).get("enabled", True):
             remedy = "Add `telemetry: {enabled: false}`, or unset DAGSTER_HOME."
             raise InputError(str(file), "this lets Dagster report usage", remedy)
         return home

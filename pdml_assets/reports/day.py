@@ -22,7 +22,7 @@ _INTERVAL_COLUMNS = ["maturity", "start_time", "end_time"]
 
 @dataclass(frozen=True, eq=False)
 class DayReport:
-    """One market day's results. What lay after a gate that stopped the run is None.
+    """One market day's results.
 
     `inputs` maps file names to SHA-256 digests and `artefacts` roles to store keys.
     `previous` is the last good day.
@@ -30,8 +30,8 @@ class DayReport:
 
     market: str
     curves: "Curves"
-    surface: "VolSurface | None"
-    validation: "Validation | None"
+    surface: "VolSurface"
+    validation: "Validation"
     gates: "Sequence[GateResult]"
     settings: "CalibrationSettings"
     inputs: Mapping[str, str] = field(default_factory=dict)
@@ -42,7 +42,7 @@ class DayReport:
     @property
     def verdict(self) -> str:
         """`passed`, `passed with warnings`, `stopped`, or `not checked` if no gate was run."""
-        if self.validation is None or any(gate.errors for gate in self.gates):
+        if any(gate.errors for gate in self.gates):
             return "stopped"
         if not self.gates:
             return "not checked"
@@ -51,7 +51,7 @@ class DayReport:
     @property
     def comparable(self) -> "Validation | None":
         """The last good day's results, if its parameters are those of the same model."""
-        if self.previous is None or self.validation is None:
+        if self.previous is None:
             return None
         _, before = self.previous
         return before if before.facts["model"] == self.validation.facts["model"] else None
@@ -112,8 +112,7 @@ def summary(report: DayReport) -> dict[str, Any]:
         "errors": sum(len(gate.errors) for gate in report.gates),
         "warnings": sum(len(gate.warnings) for gate in report.gates),
     }
-    if (validation := report.validation) is None:
-        return result
+    validation = report.validation
     errors = errors_by_maturity(validation).set_index("maturity")
     parameters = validation.parameters.set_index("maturity")
     return result | {

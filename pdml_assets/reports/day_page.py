@@ -8,7 +8,7 @@ from pdml_assets.reports.sections import fit, parameters, quotes, record, verdic
 
 
 def render_report(report: DayReport) -> str:
-    """The same report gives the same text. A day that a gate stopped shows what there is."""
+    """The same report gives the same text."""
     bodies, day = _sections(report), str(report.curves.as_of)
     links = (element("a", heading, href=f"#{anchor(heading)}") for heading in bodies)
     return page(
@@ -20,21 +20,20 @@ def render_report(report: DayReport) -> str:
 
 
 def _sections(report: DayReport) -> dict[str, Markup]:
-    bodies = {}
-    if validation := report.validation:
-        bodies["Fit"] = fit.smiles(validation)
-        bodies["Parameters"] = parameters.parameters(validation, report.comparable)
-        if report.previous:
-            bodies["Since the last good day"] = parameters.changes(validation, *report.previous)
-        if len(validation.out_of_sample):
-            bodies["Out of sample"] = fit.out_of_sample(validation)
-        bodies["Seeds"] = fit.seeds(validation)
-        bodies["Time-step bias"] = fit.step_bias(validation)
-    if validation or report.surface:
-        bodies["Quotes"] = quotes.quotes(report)
+    validation = report.validation
+    bodies = {
+        "Fit": fit.smiles(validation),
+        "Parameters": parameters.parameters(validation, report.comparable),
+    }
+    if report.previous:
+        bodies["Since the last good day"] = parameters.changes(validation, *report.previous)
+    if len(validation.out_of_sample):
+        bodies["Out of sample"] = fit.out_of_sample(validation)
+    bodies["Seeds"] = fit.seeds(validation)
+    bodies["Time-step bias"] = fit.step_bias(validation)
+    bodies["Quotes"] = quotes.quotes(report)
     if report.gates:
         bodies["Gates"] = record.gates(report)
-    if validation:
-        bodies["Method"] = record.method(validation, report.settings)
+    bodies["Method"] = record.method(validation, report.settings)
     bodies["Inputs and versions"] = record.provenance(report)
     return bodies

@@ -14,7 +14,7 @@ _CURVE_YEARS = 31.0  # for swaptions, which may outlast the caps
 
 
 def output_files(report: DayReport) -> dict[str, bytes]:
-    """Each file's bytes by its name. A day that a gate stopped lacks the later stages' tables."""
+    """Each file's bytes by its name."""
     tables = {name: csv_bytes(table) for name, table in _tables(report).items()}
     texts = {"report.html": render_report(report)}
     texts["summary.json"] = json.dumps(_flat_numbers(report), indent=2, allow_nan=False) + "\n"
@@ -24,15 +24,13 @@ def output_files(report: DayReport) -> dict[str, bytes]:
 
 def _tables(report: DayReport) -> dict[str, pd.DataFrame]:
     curves, surface, validation = report.curves, report.surface, report.validation
-    last_time = max(_CURVE_YEARS, surface.last_time if surface else 0.0)
-    tables = {"curves.csv": curves.table(last_time)}
-    if surface is not None:
-        tables["caplets.csv"] = surface.table()
-    if validation is not None:
-        tables["parameters.csv"] = validation.parameters
-        tables["fit.csv"] = validation.fit
-        tables["metrics.csv"] = validation.metrics
-    return tables
+    return {
+        "curves.csv": curves.table(max(_CURVE_YEARS, surface.last_time)),
+        "caplets.csv": surface.table(),
+        "parameters.csv": validation.parameters,
+        "fit.csv": validation.fit,
+        "metrics.csv": validation.metrics,
+    }
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
@@ -45,8 +43,8 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 def _flat_numbers(report: DayReport) -> dict[str, Any]:
     whole = summary(report)
     numbers = {"passed": int(report.verdict.startswith("passed"))} | whole
-    for maturity, value in whole.get("rms_bp_by_maturity", {}).items():
+    for maturity, value in whole["rms_bp_by_maturity"].items():
         numbers[f"rms_bp_{maturity}"] = value
-    for name, values in whole.get("parameters", {}).items():
+    for name, values in whole["parameters"].items():
         numbers |= {f"parameter_{name}_{maturity}": value for maturity, value in values.items()}
     return {name: value for name, value in numbers.items() if isinstance(value, int | float)}

@@ -11,8 +11,7 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 import pytest
 
-from pdml_assets.market import INDICES
-from pdml_assets.pipeline.folders import is_business_day
+from pdml_assets.market import INDICES, is_business_day
 from pdml_assets.stages import load_day
 from tests.pipeline.browser import open_page
 from tests.pipeline.processes import PDML, free_port, is_listening, running, wait_for

@@ -52,22 +52,6 @@ def test_the_page_needs_nothing_else_and_its_links_lead_somewhere(report):
     assert links == ["#" + each.attributes["id"] for each in document.all("section")[1:]]
 
 
-@pytest.mark.parametrize("has_surface", [True, False])
-def test_a_day_stopped_early_names_the_cell_and_the_remedy(report, has_surface):
-    document = page(
-        report,
-        surface=report.surface if has_surface else None,
-        validation=None,
-        gates=[gate("curves", [finding("pillar 2026")])],
-        previous=(YESTERDAY, validation()),
-    )
-    top = document.section("verdict").text
-    for words in ("curves gate stopped", "pillar 2026: the spike is 2", "Check the", "2024-03-18"):
-        assert words in top
-    assert not document.charts()
-    assert document.section("gates").tables()[0][1][:3] == ["curves", "failed", "1"]
-
-
 def test_many_warnings_are_grouped_and_none_is_lost(report):
     many = [finding(f"cell {index}") for index in range(40)]
     gates = [gate(warnings=many[:20]), gate(warnings=[*many[20:], finding("x", "jump", "Look.")])]

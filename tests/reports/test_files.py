@@ -93,13 +93,6 @@ def test_a_failed_price_never_improves_the_summary(report):
     assert "rms_bp" not in flat
 
 
-def test_a_stopped_day_has_only_the_files_before_its_gate(report):
-    day = replace(report, surface=None, validation=None, gates=[gate(errors=[finding("3Y")])])
-    files = output_files(day)
-    assert set(files) == {"curves.csv", "report.html", "summary.json"}
-    assert json.loads(files["summary.json"]) == {"passed": 0, "errors": 1, "warnings": 0}
-
-
 def test_the_table_keeps_maturities_in_order_and_leaves_out_held_parameters():
     table = summary_table(validation(("6M", "2Y", "10Y")))
     assert list(table)[:4] == ["maturity", "a", "eta", "derived"]

@@ -17,13 +17,14 @@ _ROWS_SHOWN = 10
 
 
 def quotes(report: DayReport) -> Markup:
-    parts = []
-    if report.surface is not None:
-        parts += [element("h3", "From the files to caplet vols"), *_read(report.surface)]
-    if report.validation is not None:
-        deviations = report.settings.strike_deviations
-        parts += [element("h3", "From smiles to the fit"), _strikes(report.validation, deviations)]
-    return joined(parts)
+    return joined(
+        [
+            element("h3", "From the files to caplet vols"),
+            *_read(report.surface),
+            element("h3", "From smiles to the fit"),
+            _strikes(report.validation, report.settings.strike_deviations),
+        ]
+    )
 
 
 def _read(surface: "VolSurface") -> list[Markup]:

@@ -39,7 +39,7 @@ def verdict(report: DayReport) -> Markup:
         element("p", _subtitle(report), class_="subtitle"),
         banner,
         _findings("Errors", errors),
-        _headlines(report.validation) if report.validation else "",
+        _headlines(report.validation),
         _findings("Warnings", warnings),
     ]
     if notes := _notes(report):
@@ -48,20 +48,15 @@ def verdict(report: DayReport) -> Markup:
 
 
 def _subtitle(report: DayReport) -> str:
-    parts = [f"Calibration report for {report.curves.conventions.name}"]
-    if report.validation:
-        facts = report.validation.facts
-        described = f" ({facts['description']})" if facts["description"] else ""
-        parts.append(f"model {without_folders(facts['model'])}{described}")
-    return ", ".join(parts)
+    facts, index = report.validation.facts, report.curves.conventions.name
+    described = f" ({facts['description']})" if facts["description"] else ""
+    return f"Calibration report for {index}, model {without_folders(facts['model'])}{described}"
 
 
 def _reason(report: DayReport) -> str:
     if report.verdict == "stopped":
-        failed = [gate.stage for gate in report.gates if gate.errors]
-        cause = f"The {failed[0]} gate stopped this day" if failed else "The run did not finish"
-        outcome = "Do not use these parameters" if report.validation else "There are no parameters"
-        return f"{cause}. {outcome}."
+        failed = next(gate.stage for gate in report.gates if gate.errors)
+        return f"The {failed} gate stopped this day. Do not use these parameters."
     if not report.gates:
         return "No quality gate was run on these results."
     warnings = sum(len(gate.warnings) for gate in report.gates)
@@ -138,8 +133,8 @@ def _findings(heading: str, findings: Sequence[tuple[str, "Finding"]]) -> Markup
 def _notes(report: DayReport) -> list[str]:
     """Every stage's notes, each once. Those on single quotes would crowd out the rest."""
     stages = (report, report.validation, report.curves, report.surface)
-    notes = list(dict.fromkeys(note for each in stages if each for note in each.notes))
-    if report.surface is None or report.surface.outcomes.used.all():
+    notes = list(dict.fromkeys(note for each in stages for note in each.notes))
+    if report.surface.outcomes.used.all():
         return notes
     read = report.surface.quotes
     unused = read[~read["used"]]
