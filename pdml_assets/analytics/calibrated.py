@@ -76,7 +76,7 @@ class CalibratedModel:
 
         It may use `discount`, `bond(years)`, `short_rate` and `forward_rate(wait, years)`.
         """
-        steps = self._day.settings.steps_per_year if steps_per_year is None else steps_per_year
+        steps = self._refitter.world.steps_per_year if steps_per_year is None else steps_per_year
         check_count("steps_per_year", steps, 4)
         if steps > _MOST_STEPS_PER_YEAR:
             remedy = f"Use at most {_MOST_STEPS_PER_YEAR:,}."

@@ -119,7 +119,10 @@ def build_problem(
             )
     underlyings = {label: [each.underlying for each in group] for label, group in whole.items()}
     intervals = build_intervals(
-        underlyings, surface.tenor_years, curves.discount.mean_forward, settings.steps_per_year
+        underlyings,
+        surface.tenor_years,
+        curves.discount.mean_forward,
+        settings.steps_per_year * model.substeps,
     )
     if all(len(each.strikes) == 1 for group in targets for each in group):
         model = _level_only(model, notes)

@@ -25,7 +25,12 @@ def standing_design(kind: str, tenor_years: float, settings: CalibrationSettings
     fixed = {name: value for name, value in settings.fixed.items() if name not in inputs}
     model = declared.configured(fixed, settings.free)
     return StandingDesign(
-        model, kind, tenor_years, settings.maturities, settings.steps_per_year, settings.standing
+        model,
+        kind,
+        tenor_years,
+        settings.maturities,
+        settings.steps_per_year * model.substeps,
+        settings.standing,
     )
 
 

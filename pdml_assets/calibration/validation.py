@@ -145,7 +145,10 @@ def price_unseen(
     targets = sorted(unseen, key=lambda target: target.expiry_time)
     underlyings = [target.underlying for target in targets]
     intervals = carrying(
-        problem.intervals, underlyings, curves.discount.mean_forward, settings.steps_per_year
+        problem.intervals,
+        underlyings,
+        curves.discount.mean_forward,
+        settings.steps_per_year * problem.model.substeps,
     )
     paths = settings.paths.validation // _OUT_OF_SAMPLE_SHARE
     estimate = reprice(problem.space, problem.space.vector(table), intervals, targets, paths)

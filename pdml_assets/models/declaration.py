@@ -41,6 +41,7 @@ class Declaration(Section):
     level: str | None = None
     slope: str = "0"
     report: Names = ()
+    substeps: int = Field(default=1, ge=1, le=64)
 
 
 def read_declaration(path: Path) -> Declaration:

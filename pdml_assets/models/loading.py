@@ -35,6 +35,7 @@ def load_model(name_or_path: str) -> Model:
         level=declared.level,
         slope=declared.slope,
         report=declared.report or tuple(each.name for each in parameters if each.fit),
+        substeps=declared.substeps,
     )
     _check_names(path, declared)
     try:

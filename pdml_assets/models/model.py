@@ -37,7 +37,7 @@ class Model:
 
     `level` names the parameter that is a normal volatility, if one is, and `slope` is a formula
     for that volatility's derivative in the benchmark rate. `derived` holds (name, formula) pairs
-    in the order of their evaluation.
+    in the order of their evaluation. `substeps` multiplies the settings' steps a year.
     """
 
     name: str = field(compare=False)
@@ -48,6 +48,8 @@ class Model:
     level: str | None
     slope: str
     report: tuple[str, ...]
+    # It reaches results only through the time grids, which are part of every key themselves.
+    substeps: int = field(default=1, compare=False)
 
     @property
     def names(self) -> tuple[str, ...]:

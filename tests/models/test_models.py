@@ -106,3 +106,12 @@ def test_an_error_in_a_later_part_names_that_part(tmp_path):
 def test_an_unknown_model_suggests_the_nearest():
     with pytest.raises(InputError, match="Did you mean 'cheyette_sv'"):
         load_model("cheyete_sv")
+
+
+def test_substeps_multiply_the_steps_of_a_day_and_of_standing_samples(tmp_path):
+    settings = cheap(f"model={write_model(tmp_path, declaration=DECLARATION + 'substeps: 3')}")
+    day, standing = (
+        flat_day(tmp_path, settings)[0],
+        calibration.standing_design("term", 0.25, settings),
+    )
+    assert day.intervals[1].steps == standing.intervals[1].steps == 36

@@ -51,6 +51,8 @@ def s3_url(s3_endpoint, monkeypatch):
         "no_proxy": "127.0.0.1",
     }.items():
         monkeypatch.setenv(name, value)
+    # fsspec reuses a connection, which may be to the server of another folder's tests.
+    pytest.importorskip("s3fs").S3FileSystem.clear_instance_cache()
     return f"s3://bucket/{uuid.uuid4().hex}"
 
 

@@ -1,5 +1,7 @@
 description: Cheyette with linear local volatility and a correlated lognormal volatility
 script: [linear_local_vol.sde, lognormal_variance.sde, cheyette_rates.sde]
+# With a strong skew, monthly steps on the most volatile paths are off by basis points.
+substeps: 2
 level: level
 slope: a
 parameters:
