@@ -100,7 +100,7 @@ def day_to_day(bench: Bench) -> None:
 
 
 def models(bench: Bench) -> None:
-    """Each shipped model on the two real term markets."""
+    """Each shipped model on the two real term markets, on per-day surrogates of one seed."""
     for name in ("usd-libor-2016-02-05", "eur-euribor-2015-04-30"):
         for model in (
             "hull_white",

@@ -75,7 +75,8 @@ def find_anchor(
     def is_within(start: np.ndarray, end: np.ndarray, limits: tuple[float, float]) -> bool:
         before, after = pricer(np.array([start, end]))
         moved_bp = np.linalg.norm((after - before) * objective.weights)
-        return moved_bp < limits[0] and np.abs((end - start) / objective.scales).max() < limits[1]
+        moved_scales = np.abs((end - start) / objective.scales).max()
+        return bool(moved_bp < limits[0] and moved_scales < limits[1])
 
     rough = Anchor(vector, reprice.roughly(vector[None])[0], 0, False)
     vector = rough.optimum(objective, pricer, box)

@@ -54,9 +54,11 @@ def test_each_model_contains_the_linear_one(tmp_path, model, vector):
     def priced(name, values):
         return simulate(flat_day(tmp_path, cheap("maturities=1Y", f"model={name}"))[0], values)
 
-    # Knots lie one deviation apart, so these ratios are a slope of 0.2 over root time.
+    # Knots lie 0.7 deviations apart, and the ratios rise by 0.2 from each to the next.
     expiry = flat_day(tmp_path, cheap("maturities=1Y"))[0].intervals[0].end
-    linear = priced("cheyette", [0.008, 0.2 / np.sqrt(expiry) if "piecewise" in model else 0.2])
+    linear = priced(
+        "cheyette", [0.008, 0.2 / (0.7 * np.sqrt(expiry)) if "piecewise" in model else 0.2]
+    )
     own = priced(model, vector)
     assert (np.abs(own.mean - linear.mean) < 4 * np.hypot(own.stderr, linear.stderr)).all()
 

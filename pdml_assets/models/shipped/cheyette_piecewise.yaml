@@ -13,7 +13,8 @@ parameters:
   kappa: {bounds: [-0.1, 0.5], value: 0.03, varies: false, fit: false}
   theta: {bounds: [0.01, 5.0], value: 0.2, varies: false, fit: false}
 derived:
-  knot_spacing: level*sqrt(interval_end)
+  # Wider knots fall where few strikes are quoted.
+  knot_spacing: 0.7*level*sqrt(interval_end)
   knot_1: interval_forward - 2*knot_spacing
   knot_2: interval_forward - knot_spacing
   knot_3: interval_forward
