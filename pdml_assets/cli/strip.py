@@ -16,10 +16,12 @@ def run(arguments: argparse.Namespace) -> None:
     surface = market.build_surface(day, curves)
     for note in (*curves.notes, *surface.notes):
         print(f"pdml: warning: {note}", file=sys.stderr)
-    quotes = surface.quotes
+    quotes, table = surface.quotes, surface.table()
     used = int(quotes["used"].sum())
     summary = f"pdml: {len(quotes)} quotes read, {used} used, {len(quotes) - used} left out"
     if surface.inputs.flat:
         summary += f"; caps reprice within {quotes['repricing_error_bp'].abs().max():.1g} bp"
+    elif len(table) > used:
+        summary += f"; the other {len(table) - used} rows are interpolated"
     print(summary, file=sys.stderr)
-    market.write_csv(surface.table(), sys.stdout)
+    market.write_csv(table, sys.stdout)

@@ -9,10 +9,11 @@ from pdml_assets.errors import InputError
 from pdml_assets.market.bachelier import implied_deviation, log_black_time_value
 from pdml_assets.market.curves import Curves
 from pdml_assets.market.flat_vols import Caps, atm_strikes
+from pdml_assets.market.grid import Grid
 from pdml_assets.market.indices import Conventions
 from pdml_assets.market.quotes import Quotes
 from pdml_assets.market.schedules import Caplets, caplet_counts, first_caplets, no_caplets_reason
-from pdml_assets.market.stripping import Grid, strip_caps
+from pdml_assets.market.stripping import strip_caps
 from pdml_assets.market.surface import Outcomes, VolSurface
 from pdml_assets.market.tenors import Tenor
 

@@ -5,7 +5,6 @@ import QuantLib as ql
 
 from pdml_assets.market import calendars
 from pdml_assets.market.curves import Curve, Curves
-from pdml_assets.market.stripping import across_strikes
 from pdml_assets.market.surface import VolSurface
 from pdml_assets.market.tenors import DAYS_PER_YEAR
 
@@ -17,15 +16,10 @@ def to_quantlib(surface: VolSurface, curves: Curves) -> ql.OptionletVolatilitySt
 
     QuantLib measures time from its evaluation date, so set that to `surface.as_of` before pricing.
     """
-    grid = surface.grid
-    rows = np.flatnonzero(~np.isnan(grid.vols).all(axis=1))
+    grid, days = surface.grid, surface.caplets.expiry_day
     # QuantLib extrapolates linearly, which can turn negative; repeated edges keep it flat.
     strikes = np.r_[-_FAR_STRIKE, grid.strikes, _FAR_STRIKE]
-    vols = [
-        across_strikes(grid.strikes[~np.isnan(row)], row[~np.isnan(row)], strikes)
-        for row in grid.vols[np.r_[rows[0], rows, rows[-1]]]
-    ]
-    days = surface.caplets.expiry_day[rows]
+    vols = np.pad(grid.filled(surface.caplets.expiry_time), 1, mode="edge")
     today = ql.Date.from_date(surface.as_of)
     with calendars.evaluation_date(surface.as_of):
         optionlets = ql.StrippedOptionlet(

@@ -6,20 +6,12 @@ import numpy as np
 
 from pdml_assets.market.bachelier import log_time_value
 from pdml_assets.market.flat_vols import Caps
+from pdml_assets.market.grid import Grid, across_strikes
 from pdml_assets.market.reachable import LOWEST_VOL_SHARE, SAME_LOG_VALUE, consistent_caps
 from pdml_assets.market.schedules import Caplets
 from pdml_assets.market.smoothing import Ladders, smooth_vols
 
 REPRICING_TOLERANCE = 0.05e-4
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """Normal vols by caplet and strike."""
-
-    strikes: np.ndarray
-    vols: np.ndarray  # NaN where a caplet has no vol
-    supported: np.ndarray  # where quotes pin a vol down well enough to calibrate to it
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,38 +50,6 @@ def strip_caps(caps: Caps, flat_vols: np.ndarray, atm: np.ndarray) -> Stripped:
         for strike in stepped
     )
     return Stripped(grid, used, errors, notes)
-
-
-def across_strikes(strikes: np.ndarray, vols: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """Vols at other strikes, along the last axis: monotone cubic inside, flat outside."""
-    if len(strikes) == 1:
-        return np.repeat(vols, len(wanted), axis=-1)
-    # This is SciPy's PchipInterpolator, whose set-up would cost a scenario more than its fit.
-    gaps = strikes[1:] - strikes[:-1]
-    secants = (vols[..., 1:] - vols[..., :-1]) / gaps
-    slopes = _monotone_slopes(gaps, secants)
-    wanted = np.minimum(np.maximum(wanted, strikes[0]), strikes[-1])
-    piece = strikes[1:-1].searchsorted(wanted, side="right")
-    left, right, secant = slopes[..., piece], slopes[..., piece + 1], secants[..., piece]
-    run = wanted - strikes[piece]
-    share = run / gaps[piece]
-    bend = 3 * secant - 2 * left - right + share * (left + right - 2 * secant)
-    return vols[..., piece] + run * (left + share * bend)
-
-
-def _monotone_slopes(gaps: np.ndarray, secants: np.ndarray) -> np.ndarray:
-    """Fritsch and Butland's harmonic means inside, and three-point slopes at the two ends."""
-    if len(gaps) == 1:
-        return np.repeat(secants, 2, axis=-1)
-    before, after = secants[..., :-1], secants[..., 1:]
-    first, second = 2 * gaps[1:] + gaps[:-1], gaps[1:] + 2 * gaps[:-1]
-    product = np.maximum(before * after, 0)
-    inner = (first + second) * product / np.where(product > 0, first * after + second * before, 1)
-    outer, near = [0, -1], [1, -2]
-    edge, sign = secants[..., outer], np.sign(secants[..., outer])
-    ends = edge + gaps[outer] * (edge - secants[..., near]) / (gaps[outer] + gaps[near])
-    ends = sign * np.minimum(np.maximum(sign * ends, 0), 3 * np.abs(edge))
-    return np.concatenate([ends[..., :1], inner, ends[..., 1:]], axis=-1)
 
 
 def _strip_fixed(

@@ -11,15 +11,17 @@ import numpy as np
 from pdml_assets.errors import InputError
 from pdml_assets.market.datasets import pack, unpack
 from pdml_assets.market.files.cells import UNIT_EXPONENTS
+from pdml_assets.market.grid import Grid, across_strikes
 from pdml_assets.market.indices import Conventions
 from pdml_assets.market.quotes import Quotes, VolStyle
 from pdml_assets.market.schedules import Caplets
-from pdml_assets.market.stripping import Grid, across_strikes
 from pdml_assets.market.tenors import DAYS_PER_YEAR, Tenor, days_ahead, require_tenor
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+
+_QUOTE_DECIMALS = 10  # a quote comes back as typed, without the round-off of changing its unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,10 +132,13 @@ class VolSurface:
         )
 
     def table(self) -> "pd.DataFrame":
-        """Every caplet at every quoted strike; with caplet quotes, the cells that were quoted."""
+        """Every caplet at every quoted strike; gaps among caplet quotes are interpolated."""
         import pandas as pd
 
-        rows, columns = np.nonzero(~np.isnan(self.grid.vols))
+        vols_bp = 1e4 * self.grid.filled(self.caplets.expiry_time)
+        if not self.inputs.flat:
+            vols_bp = vols_bp.round(_QUOTE_DECIMALS)
+        rows, columns = np.indices(vols_bp.shape).reshape(2, -1)
         caplets = self.caplets[rows]
         return pd.DataFrame(
             {
@@ -144,7 +149,7 @@ class VolSurface:
                 "forward": caplets.forward,
                 "discount": caplets.discount,
                 "strike": self.grid.strikes[columns],
-                "normal_vol_bp": self.grid.vols[rows, columns] * 1e4,
+                "normal_vol_bp": vols_bp.ravel(),
             }
         )
 

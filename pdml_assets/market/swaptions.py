@@ -11,9 +11,9 @@ from pdml_assets.market.curves import Curves
 from pdml_assets.market.datasets import pack, unpack
 from pdml_assets.market.files.ore_vols import read_ore_swaptions
 from pdml_assets.market.files.swaption_table import read_swaption_table
+from pdml_assets.market.grid import across_strikes
 from pdml_assets.market.manifest import MarketDay
 from pdml_assets.market.quotes import SwaptionQuote, check_vols, second_value
-from pdml_assets.market.stripping import across_strikes
 from pdml_assets.market.swaps import Swap, check_swap, swap_cashflows
 from pdml_assets.market.tenors import Tenor, require_tenor
 

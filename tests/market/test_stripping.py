@@ -74,7 +74,7 @@ def test_the_shift_travels_with_lognormal_quotes_at_negative_forwards(tmp_path):
 
 def test_lognormal_caplet_quotes_keep_their_price(tmp_path):
     keys = {"quote": "caplet", "vol_type": "lognormal", "vol_unit": "percent", "shift": "1%"}
-    table = surface_of(tmp_path, CURVES, "tenor,5%\n2Y,25\n", **keys).table()
+    table = surface_of(tmp_path, CURVES, "tenor,5%\n2Y,25\n", **keys).table().tail(1)
     normal = cap_value(table, 0.05, table["normal_vol_bp"] / 1e4)
     assert normal == pytest.approx(cap_value(table, 0.05, 0.25, 0.01), rel=1e-10)
 
@@ -218,18 +218,31 @@ def test_a_cap_that_is_not_whole_periods_is_left_out(tmp_path):
     assert surface.quotes["used"].tolist() == [False, True, False, True]
 
 
-def test_caplet_quotes_are_neither_stripped_nor_filled_in(tmp_path):
+def test_a_smile_of_caplet_quotes_holds_its_own_quotes_only(tmp_path):
     vols = "tenor,ATM,2%,4%\n1Y,70,,76\n2Y,79,81,84\n5Y,84,85,88\n"
     surface = surface_of(tmp_path, CURVES, vols, quote="caplet")
     corrected = surface_of(tmp_path, CURVES, vols.replace("85", "86"), quote="caplet")
     smile = surface.smile("1Y")
     assert smile.strikes.tolist() == [smile.forward, 0.04]
     assert smile.normal_vols.tolist() == [0.0070, 0.0076]
-    assert len(surface.table()) == 8
     assert surface.smile("2Y").to_dataset().identical(corrected.smile("2Y").to_dataset())
     with pytest.raises(InputError, match="quoted caplets are 1Y, 2Y, 5Y"):
         surface.smile("3Y")
     assert "same caplet" in refusal(tmp_path, CURVES, vols + "13M,1,1,1", quote="caplet")
+
+
+@pytest.mark.parametrize("index", ["USD-LIBOR-3M", "USD-SOFR"])
+def test_the_table_of_caplet_quotes_has_every_caplet_at_every_strike(tmp_path, index):
+    vols = "tenor,1%,2%,3%,4%\n1Y,,49.96,,56.403\n3Y,62.145,60.3,58.579,61\n"
+    table = surface_of(tmp_path, CURVES, vols, quote="caplet", index=index).table()
+    grid = table.pivot(index="expiry_time", columns="strike", values="normal_vol_bp")
+    assert grid.shape == (12, 4)
+    first, last = grid.iloc[3], grid.iloc[11]
+    assert last.tolist() == [62.145, 60.3, 58.579, 61]
+    assert first.tolist() == [49.96, 49.96, pytest.approx((49.96 + 56.403) / 2), 56.403]
+    assert (grid.iloc[:3] == first).all(axis=None)
+    share = (grid.index[6] - first.name) / (last.name - first.name)
+    np.testing.assert_allclose(grid.iloc[6], first + share * (last - first))
 
 
 def test_short_euro_caps_on_three_months_set_the_early_six_month_vols(tmp_path):
