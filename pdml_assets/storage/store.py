@@ -110,6 +110,7 @@ class Store:
         target = Store(folder)
         for key in keys:
             artefacts.put(target.files, key, artefacts.fetch(self.files, key))
+        target.files.remove_partial()
 
     def import_from(self, folder: str | Path) -> list[str]:
         """Copy in every artefact of an export or of another store, and return their keys."""
