@@ -1,7 +1,9 @@
 """`pdml calibrate MARKET --out DIR`: one day through the assets, to its report."""
 
 import argparse
+import datetime
 import os
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 from pdml_assets import reports
@@ -9,7 +11,9 @@ from pdml_assets.cli import options
 from pdml_assets.cli.progress import progress
 from pdml_assets.cli.start_up import quick_start
 from pdml_assets.errors import InputError
-from pdml_assets.stages import Day, failure_recorded
+from pdml_assets.settings import Settings
+from pdml_assets.stages import CalibratedDay, Day, failure_recorded, read_configuration
+from pdml_assets.storage import StoreError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,14 +34,56 @@ def run(arguments: argparse.Namespace) -> None:
     _check_output_folder(folder, day)
     if arguments.surrogates:
         _import_surrogates(arguments.surrogates, day)
+    trial = _trial_reason(arguments, day)
+    replaces = not trial and _is_approved_on_other_settings(day)
     with progress() as day.bench.announce, quick_start(day):
         day.bench.announce(f"Reading and checking {day.name}, {day.files.as_of}")
-        with failure_recorded(day.bench.store, day.name, day.files.as_of):
+        with (
+            nullcontext() if trial else failure_recorded(day.bench.store, day.name, day.files.as_of)
+        ):
             day.check_inputs()
         from pdml_assets.pipeline import materialize_day
 
-        materialize_day(day, folder)
-    _print_result(day, folder)
+        materialize_day(day, folder, is_trial=bool(trial))
+    _print_result(day, "passed as a trial" if trial else "approved")
+    if trial:
+        print(f"Not recorded, because {trial}. To approve it, add --name {day.name}.")
+    if replaces:
+        print("This replaces the day's earlier approval, which had other settings.")
+    print(f"Report: {folder / 'report.html'}")
+
+
+def _trial_reason(arguments: argparse.Namespace, day: Day) -> str | None:
+    """Consumers read a deployed market's history, so a run unlike its own must name it to join."""
+    deployed = read_configuration(arguments.params)
+    if arguments.name or day.name not in deployed.deployment.markets:
+        return None
+    if _place(day.bench.store.url) != _place(deployed.store):
+        return None
+    if day.files.folder.absolute().parent.resolve() != deployed.folder(day.name).resolve():
+        return "this folder is not among the deployed market's days"
+    if _differ(day.settings, deployed.settings(day.name)):
+        return "--set changes the deployed market's settings"
+    return None
+
+
+def _place(store_url: str) -> Path:
+    """The same for every spelling of a folder or URL."""
+    return Path(store_url.removeprefix("file://")).expanduser().resolve()
+
+
+def _is_approved_on_other_settings(day: Day) -> bool:
+    store, as_of = day.bench.store, day.files.as_of
+    # The run replaces whatever cannot be read.
+    with suppress(StoreError):
+        record = store.latest_approved(day.name, before=as_of + datetime.timedelta(days=1))
+        if record and record.day == as_of:
+            return _differ(day.settings, CalibratedDay(store, record.artefacts["day"]).settings)
+    return False
+
+
+def _differ(one: Settings, other: Settings) -> bool:
+    return one.model_dump(exclude={"deployment"}) != other.model_dump(exclude={"deployment"})
 
 
 def _check_output_folder(folder: Path, day: Day) -> None:
@@ -61,7 +107,7 @@ def _import_surrogates(folder: str, day: Day) -> None:
         raise InputError(f"--surrogates {folder}", cause, remedy)
 
 
-def _print_result(day: Day, folder: Path) -> None:
+def _print_result(day: Day, outcome: str) -> None:
     validation = day.validation.artefacts[0].value
     table = reports.summary_table(validation)
     in_bp = {name: "{:.2f}".format for name in table if name.endswith("_bp")}
@@ -71,6 +117,5 @@ def _print_result(day: Day, folder: Path) -> None:
     count = sum(len(stage.verdict.value.warnings) for stage in day.stages)
     warnings = f", with {count} warning{'s' * (count > 1)}" if count else ""
     print(
-        f"{day.name}, {day.files.as_of}: approved{warnings}. Fit: {validation.rms_bp:.2f} bp RMS."
+        f"{day.name}, {day.files.as_of}: {outcome}{warnings}. Fit: {validation.rms_bp:.2f} bp RMS."
     )
-    print(f"Report: {folder / 'report.html'}")

@@ -36,7 +36,7 @@ def identifier(market: str) -> str:
 
 
 def day_partitions(market: str) -> dg.DynamicPartitionsDefinition:
-    """The days that have a folder, so that no backfill meets a holiday or a gap."""
+    """The days that have a folder, so that no backfill meets a gap."""
     return dg.DynamicPartitionsDefinition(name=f"{identifier(market)}_days")
 
 
@@ -140,7 +140,7 @@ class _Graph:
             desk, as_of = context.resources.desk, datetime.date.fromisoformat(context.partition_key)
             with self._explained(desk, as_of):
                 folder = desk.output_folder(self.market, as_of)
-                day = approve(desk.day(self.market, as_of), folder)
+                day = approve(desk.day(self.market, as_of), folder, record=not desk.is_trial)
                 shown = metadata.report(day, folder) if desk.is_watched else {}
             return dg.MaterializeResult(metadata=shown, data_version=dg.DataVersion(day.key))
 
@@ -154,7 +154,7 @@ class _Graph:
 
         def find(desk: Desk, as_of: datetime.date | None) -> Gated:
             training: Training = desk.standing(self.market, as_of)
-            if is_last:
+            if is_last and not desk.is_trial:
                 training.pin(self.market)
             return getattr(training, stage)
 
@@ -220,7 +220,7 @@ class _Graph:
         """One message in place of a traceback, which the day's history keeps too."""
         try:
             with ExitStack() as stack:
-                if as_of:
+                if as_of and not desk.is_trial:
                     stack.enter_context(failure_recorded(desk.bench.store, self.market, as_of))
                 yield
         except PdmlError as error:

@@ -9,9 +9,14 @@ from pdml_assets.stages import Day, Training, Workbench
 
 
 class Desk(ABC):
-    """`failure` is what stopped the run. Tables and plots are made only if someone `is_watched`."""
+    """`failure` is what stopped the run.
+
+    Tables and plots are made only if it `is_watched`. One that `is_trial` leaves the market's
+    history and pins as they were.
+    """
 
     is_watched = False
+    is_trial = False
 
     def __init__(self, bench: Workbench) -> None:
         self.bench = bench
@@ -25,4 +30,4 @@ class Desk(ABC):
         """A day says only which kind of caplet the market has."""
 
     @abstractmethod
-    def output_folder(self, market: str, as_of: datetime.date) -> Path | None: ...
+    def output_folder(self, market: str, as_of: datetime.date) -> Path: ...

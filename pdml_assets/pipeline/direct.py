@@ -14,9 +14,9 @@ _SILENT = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 class _OneDay(Desk):
-    def __init__(self, day: Day, folder: Path | None) -> None:
+    def __init__(self, day: Day, folder: Path | None = None, *, is_trial: bool = False) -> None:
         super().__init__(day.bench)
-        self._day, self._folder = day, folder
+        self._day, self._folder, self.is_trial = day, folder, is_trial
 
     def day(self, market: str, as_of: datetime.date) -> Day:
         return self._day
@@ -25,28 +25,29 @@ class _OneDay(Desk):
         assert self._day.standing
         return self._day.standing
 
-    def output_folder(self, market: str, as_of: datetime.date) -> Path | None:
+    def output_folder(self, market: str, as_of: datetime.date) -> Path:
+        assert self._folder
         return self._folder
 
 
-def materialize_day(day: Day, folder: Path) -> None:
+def materialize_day(day: Day, folder: Path, *, is_trial: bool) -> None:
     """Run all of the day's assets, and put its output files in `folder`."""
-    _materialize(market_assets(day.name, day.settings), day, folder, str(day.files.as_of))
+    desk = _OneDay(day, folder, is_trial=is_trial)
+    _materialize(market_assets(day.name, day.settings), desk, day.name, str(day.files.as_of))
 
 
 def materialize_standing(day: Day) -> None:
     """Run only the assets that do not depend on the day."""
-    _materialize(standing_assets(day.name), day, None, None)
+    _materialize(standing_assets(day.name), _OneDay(day), day.name, None)
 
 
 def _materialize(
-    assets: Sequence[dg.AssetsDefinition], day: Day, folder: Path | None, partition: str | None
+    assets: Sequence[dg.AssetsDefinition], desk: Desk, market: str, partition: str | None
 ) -> None:
-    desk = _OneDay(day, folder)
     # An ephemeral instance reports no usage.
     with dg.DagsterInstance.ephemeral() as instance:
         if partition:
-            instance.add_dynamic_partitions(str(day_partitions(day.name).name), [partition])
+            instance.add_dynamic_partitions(str(day_partitions(market).name), [partition])
         try:
             dg.materialize(
                 assets, _SILENT, instance, resources={"desk": desk}, partition_key=partition

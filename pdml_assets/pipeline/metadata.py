@@ -86,14 +86,14 @@ def validation(stage: Gated[Validation]) -> dict[str, Any]:
     }
 
 
-def report(day: CalibratedDay, folder: Path | None) -> dict[str, Any]:
-    page = {"report": dg.MetadataValue.path(folder.absolute() / "report.html")} if folder else {}
+def report(day: CalibratedDay, folder: Path) -> dict[str, Any]:
     warnings = [str(each) for gate in day.gates for each in gate.warnings]
-    return (
-        page
-        | _errors(day.validation)
-        | {"warnings": len(warnings), **_notes([*day.notes, *warnings])}
-    )
+    return {
+        "report": dg.MetadataValue.path(folder.absolute() / "report.html"),
+        **_errors(day.validation),
+        "warnings": len(warnings),
+        **_notes([*day.notes, *warnings]),
+    }
 
 
 def provenance(stage: Gated) -> dict[str, Any]:

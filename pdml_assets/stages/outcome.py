@@ -49,8 +49,8 @@ def calibrate_day(
         return approve(day)
 
 
-def approve(day: Day, folder: Path | None = None) -> CalibratedDay:
-    """Finish the day, put its output files in `folder`, if any, and record it as approved."""
+def approve(day: Day, folder: Path | None = None, *, record: bool = True) -> CalibratedDay:
+    """Finish the day, put its output files in `folder`, if any, and `record` it as approved."""
     described = _described(day)
     previous = day.previous
     report = reports.DayReport(
@@ -70,6 +70,8 @@ def approve(day: Day, folder: Path | None = None) -> CalibratedDay:
         rendered = _rendered(day, described.key, report)
         artefacts["report"] = rendered.key
         publish(folder, rendered.value)
+    if not record:
+        return described
     if day.standing:
         day.standing.pin(day.name)
     summary = reports.summary(report)

@@ -10,8 +10,9 @@ import pandas as pd
 import pytest
 
 from pdml_assets.cli import main
+from pdml_assets.stages import load_day
 from tests.pipeline.processes import contents
-from tests.stages.builders import MONDAY, TUESDAY, write_day
+from tests.stages.builders import MONDAY, PARAMS, TUESDAY, write_day
 
 FILES = {"curves.csv", "caplets.csv", "parameters.csv", "fit.csv", "metrics.csv", "report.html"}
 
@@ -91,6 +92,33 @@ def test_bad_input_is_refused_before_the_slow_work(fresh, capsys, out, flags, me
     assert not fresh.artefacts("density") and not Path("out").exists()
 
 
+def test_a_trial_on_a_deployed_market_leaves_its_history_until_it_is_named(workspace, capsys):
+    workspace.params.write_text(PARAMS + "deployment: {markets: {usd: {folder: data/usd}}}")
+    store = workspace.store
+    before = store.history("usd"), store.pins()
+    assert calibrate(MONDAY, "out", "--set=gates.max_fit_share=1e-5") == 3
+    assert calibrate(MONDAY, "trial", "--set=objective=price") == 0
+    assert "Not recorded, because --set" in capsys.readouterr().out
+    shutil.copytree("data/usd", "copy/usd")
+    assert main(["calibrate", f"copy/usd/{MONDAY}", "--out", "out"]) == 0
+    assert "Not recorded, because this folder" in capsys.readouterr().out
+    assert (store.history("usd"), store.pins()) == before
+
+    shutil.copytree(".pdml/store", "own")
+    assert calibrate(MONDAY, "out", "--set=objective=price", "--store=own") == 0
+    assert f"{MONDAY}: approved" in capsys.readouterr().out
+    assert calibrate(MONDAY, "named", "--set=objective=price", "--name=usd") == 0
+    shown = capsys.readouterr()
+    assert "replaces the day's earlier approval" in shown.out and "Fitting" not in shown.err
+    assert load_day().settings.objective == "price"
+    assert contents(Path("named")) == contents(Path("trial"))
+
+    for replaces in (True, False):
+        assert calibrate(MONDAY, "out", "--set=deployment.concurrent_days=2") == 0
+        assert ("replaces" in capsys.readouterr().out) == replaces
+    assert load_day().settings.objective == "vega"
+
+
 def test_a_store_of_a_newer_format_is_refused_and_left_alone(workspace, capsys):
     Path(".pdml/store/pdml-store.json").write_text('{"format": 2}')
     before = contents(Path(".pdml"))
@@ -114,6 +142,7 @@ def test_exported_surrogates_give_the_same_bytes_in_an_empty_store(workspace, ca
 
     assert main(["train", f"data/usd/{TUESDAY}", "--out", "again"]) == 0
     assert contents(Path("again")) == contents(Path("trained"))
+    assert {path.name for path in Path("trained").iterdir()} == {"artefacts", "pdml-store.json"}
     assert calibrate(TUESDAY, "out", "--surrogates", "trained", "--set", "seeds=7") == 2
     assert "trained for other settings" in capsys.readouterr().err
 
