@@ -32,13 +32,31 @@ def test_the_sample_day_is_fitted_well_but_not_exactly(reproduced):
     assert 0.3 < found["parameter_eta_1Y"] < 1.5
 
 
-def test_a_second_repro_does_nothing_and_leaves_the_experiments_alone(desk):
-    (desk.folder / "experiments").mkdir()
-    (desk.folder / "experiments/dvc.yaml").write_text("stages: {paper: {cmd: touch ran}}\n")
-    desk.commit()
+def test_a_second_repro_does_nothing(desk):
     said = desk.dvc("repro")
     assert "Data and pipelines are up to date" in said and "Running" not in said
     assert desk.git("status", "--porcelain") == ""
+
+
+def test_the_experiments_are_a_project_apart_that_runs_from_the_root(tmp_path):
+    desk = Desk(tmp_path / "checkout")
+    create_workspace(desk.folder)
+    for name in ("experiments", "pdml_assets/experiments", SHIPPED):
+        left_out = shutil.ignore_patterns("results", "tmp", "cache", "dvc.lock")
+        shutil.copytree(ROOT / name, desk.folder / name, ignore=left_out)
+    stand_in = desk.folder / ".venv/bin/pdml"
+    stand_in.parent.mkdir(parents=True)
+    stand_in.write_text("""#!/bin/sh\nmkdir -p "$3"; echo '{"ratio": 7}' > "$3/metrics.json"\n""")
+    stand_in.chmod(0o755)
+    desk.commit()
+    assert desk.stale_stages() == BOTH
+
+    desk.dvc("--cd", "experiments", "repro")
+    assert '"ratio": 7' in desk.dvc("--cd", "experiments", "metrics", "show", "--json")
+    assert desk.git("status", "--porcelain") == "?? experiments/dvc.lock\n"
+    assert "up to date" in desk.dvc("--cd", "experiments", "status")
+    desk.edit(f"{SHIPPED}/square_root_variance.sde", "init: z = 1", "init: z = 2")
+    assert "changed deps" in desk.dvc("--cd", "experiments", "status")
 
 
 def test_the_command_of_make_run_shares_the_store_and_leaves_git_clean(desk):
