@@ -2,8 +2,9 @@
 
 import datetime
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import takewhile
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -21,6 +22,9 @@ from pdml_assets.storage import Store
 _LOOK_EVERY_SECONDS = 10
 # Dagster allows a look one minute, which a long history would overrun.
 _DAYS_A_LOOK = 20
+_UNFINISHED = dg.RunsFilter(
+    statuses=[dg.DagsterRunStatus[name] for name in ("QUEUED", "STARTING", "STARTED", "CANCELING")]
+)
 
 
 def daily_schedule(
@@ -68,13 +72,18 @@ def arrivals_sensor(
     )
     def arrivals(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         cursor = json.loads(context.cursor or '{"seen": {}, "handled": {}}')
-        seen = {str(day): folder.signature(day) for day in folder.days()}
+        signatures = {str(day): folder.signature(day) for day in folder.days()}
+        # Dagster stores the cursor with every look, so no day is kept in it twice.
+        seen = dict(sorted(signatures.items() - cursor["handled"].items()))
+        under_way = _days_under_way(context.instance, market, job.name)
         due, reasons, room = [], [], _DAYS_A_LOOK
         for key, signature in seen.items():
-            if signature == cursor["handled"].get(key):
-                continue
             if signature != cursor["seen"].get(key):
                 reasons.append(f"{key} waits until its files have stopped changing.")
+                continue
+            # A run on the old files that ended last would approve them over the correction.
+            if key in under_way:
+                reasons.append(f"{key} waits until its present run has ended.")
                 continue
             if (room := room - 1) < 0:
                 break
@@ -98,18 +107,40 @@ def listing_sensor(folders: Mapping[str, MarketFolder]) -> dg.SensorDefinition:
     @dg.sensor(
         minimum_interval_seconds=_LOOK_EVERY_SECONDS,
         default_status=dg.DefaultSensorStatus.RUNNING,
-        description="Makes each day's folder a partition. It starts no run.",
+        description="Keeps each market's partitions equal to its folders. It starts no run.",
     )
-    def market_days(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        requests = []
+    def market_days(context: dg.SensorEvaluationContext) -> None:
+        instance = context.instance
+        # A run fails if its partition goes, even for a moment.
+        is_idle = not instance.get_runs(_UNFINISHED, limit=1)
         for market, folder in folders.items():
-            partitions = day_partitions(market)
-            known = set(context.instance.get_dynamic_partitions(str(partitions.name)))
-            if new := [str(day) for day in folder.days() if str(day) not in known]:
-                requests.append(partitions.build_add_request(new))
-        return dg.SensorResult(dynamic_partitions_requests=requests)
+            name, days = str(day_partitions(market).name), [str(day) for day in folder.days()]
+            if is_idle:
+                for key in _misplaced(instance.get_dynamic_partitions(name), days):
+                    instance.delete_dynamic_partition(name, key)
+            instance.add_dynamic_partitions(name, days)
 
     return market_days
+
+
+def _misplaced(known: Sequence[str], days: Sequence[str]) -> set[str]:
+    """The partitions that have no folder, or that must be added again after an earlier day.
+
+    Dagster lists, charts and backfills partitions in the order in which they were added. Deleting
+    one leaves its runs and metadata.
+    """
+    present = set(days)
+    pairs = zip((key for key in known if key in present), days, strict=False)
+    return set(known) - {key for key, _ in takewhile(lambda pair: pair[0] == pair[1], pairs)}
+
+
+def _days_under_way(instance: dg.DagsterInstance, market: str, job_name: str) -> set[str | None]:
+    return {
+        run.tags.get("dagster/partition")
+        for run in instance.get_runs(_UNFINISHED)
+        if run.job_name == job_name
+        or any(key.path[0] == identifier(market) for key in run.asset_selection or ())
+    }
 
 
 def _closed(folder: MarketFolder, day: datetime.date) -> str | None:

@@ -1,6 +1,7 @@
 """The deployed assets, checks, schedule and sensors, without a daemon."""
 
 import datetime
+import shutil
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -132,18 +133,28 @@ def test_the_schedule_runs_the_markets_own_date_or_says_why_not(fresh, instance,
     assert reason is None or reason in tick.skip_message
 
 
-def test_the_sensor_runs_new_and_corrected_folders_once_they_are_still(workspace, instance):
-    definitions = deployed()
-    cursors = [None]
+def watching(instance, name):
+    """A function that evaluates the sensor, and gives the days requested or the reason for none."""
+    definitions, cursors = deployed(), [None]
 
     def look():
         context = dg.build_sensor_context(
             cursor=cursors[-1], definitions=definitions, instance_ref=instance.get_ref()
         )
-        tick = definitions.resolve_sensor_def("usd_arrivals").evaluate_tick(context)
+        tick = definitions.resolve_sensor_def(name).evaluate_tick(context)
         cursors.append(tick.cursor)
         return [each.partition_key for each in tick.run_requests] or tick.skip_message
 
+    return look
+
+
+def started_run(instance, job_name, as_of):
+    tags, status = {"dagster/partition": as_of}, dg.DagsterRunStatus.STARTED
+    return instance.add_run(dg.DagsterRun(job_name, tags=tags, status=status))
+
+
+def test_the_sensor_runs_new_and_corrected_folders_once_they_are_still(workspace, instance):
+    look = watching(instance, "usd_arrivals")
     assert "waits" in look()
     assert look() == [TUESDAY, WEDNESDAY]
     assert look() == "No folder is new or changed."
@@ -156,6 +167,32 @@ def test_the_sensor_runs_new_and_corrected_folders_once_they_are_still(workspace
         f"{JUNETEENTH} is not a business day of USD-SOFR."
     )
     assert look() == [MONDAY]
+
+
+def test_a_correction_waits_for_its_own_days_run_and_no_other(fresh, instance):
+    look = watching(instance, "usd_arrivals")
+    own = started_run(instance, "calibrate_usd", TUESDAY)
+    started_run(instance, "calibrate_usd_paper", MONDAY)
+    look()
+    assert look() == [MONDAY, WEDNESDAY]
+    assert look() == f"{TUESDAY} waits until its present run has ended."
+    instance.report_run_failed(own)
+    assert look() == [TUESDAY]
+
+
+def test_the_partitions_are_the_folders_in_order_once_no_run_needs_them(fresh, instance):
+    look = watching(instance, "market_days")
+    shutil.rmtree(fresh.days / TUESDAY)
+    look()
+    assert instance.get_dynamic_partitions("usd_days") == [MONDAY, WEDNESDAY]
+    busy = started_run(instance, "calibrate_usd", MONDAY)
+    write_day(fresh.days, TUESDAY)
+    shutil.rmtree(fresh.days / MONDAY)
+    look()
+    assert instance.get_dynamic_partitions("usd_days") == [MONDAY, WEDNESDAY, TUESDAY]
+    instance.report_run_failed(busy)
+    look()
+    assert instance.get_dynamic_partitions("usd_days") == [TUESDAY, WEDNESDAY]
 
 
 @pytest.mark.parametrize(
