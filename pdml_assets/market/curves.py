@@ -73,6 +73,8 @@ class Curves:
     discount: Curve
     forecast: Curve
     notes: tuple[str, ...] = ()
+    # Bare rates were divided on the word of `curve_unit` or a heading, which may be wrong.
+    scaled_down: bool = False
 
     def shifted(self, shift_bp: Shift) -> Self:
         """Move the zero rates of both curves by a number of bp, or by a function of times."""
@@ -103,7 +105,7 @@ class Curves:
             for name, curve in (("discount", self.discount), ("forecast", self.forecast))
         }
         attrs = {"as_of": str(self.as_of), "conventions": asdict(self.conventions)}
-        return pack(tables, attrs | {"notes": list(self.notes)})
+        return pack(tables, attrs | {"notes": list(self.notes), "scaled_down": self.scaled_down})
 
     @classmethod
     def from_dataset(cls, dataset: "xr.Dataset") -> Self:
@@ -113,6 +115,5 @@ class Curves:
         )
         attrs = dataset.attrs
         index = Conventions(**attrs["conventions"])
-        return cls(
-            date.fromisoformat(attrs["as_of"]), index, discount, forecast, (*attrs["notes"],)
-        )
+        as_of, notes = date.fromisoformat(attrs["as_of"]), tuple(attrs["notes"])
+        return cls(as_of, index, discount, forecast, notes, attrs.get("scaled_down", False))

@@ -1,6 +1,7 @@
 """The gate on a day's curves."""
 
 from datetime import date, timedelta
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 _SHORTEST_YEARS = 1 / 12
 # Curves get rougher as rates rise: above this level, the spike limits grow in proportion.
 _CALM_RATE = 0.05
+# No market has had zero rates as low as this.
+_UNSEEN_RATE = -0.02
 
 
 def check_curves(curves: "Curves", thresholds: GateThresholds) -> GateResult:
@@ -85,23 +88,28 @@ def _pillar_rules(
 
 
 def _level_rules(curves: "Curves", thresholds: GateThresholds) -> list[Rule]:
-    """Decimals read as percent leave the whole curve within a few bp of zero."""
+    """Decimals read as percent, or percent as bp, leave a curve within a few bp of zero.
+
+    Real curves have been there too, so only one that such a slip can explain is stopped.
+    """
     curve = curves.forecast
-    zeros_bp = 1e4 * np.abs(curve.log_discounts[1:] / curve.pillars)
-    peak = int(np.argmax(zeros_bp))
-    if zeros_bp[peak] == 0:
+    zeros = -curve.log_discounts[1:] / curve.pillars
+    peak = int(np.argmax(np.abs(zeros)))
+    if zeros[peak] == 0:
         return []  # No unit turns other rates into exact zeros.
     cell = [_pillar("forecast", curves.as_of, curve.pillars[peak])]
+    level = partial(Rule, "curve's largest zero rate", cell, [1e4 * abs(zeros[peak])], unit=" bp")
+    if not curves.scaled_down or 100 * zeros.min() < _UNSEEN_RATE:
+        remedy = "Few markets are so near zero; check the source of the curve."
+        return [level(remedy, lower=thresholds.warn_curve_level_bp, blocks=False)]
     remedy = (
-        "The rates are likely decimals: set `curve_unit: decimal`. If they are right, lower "
+        "If the rates are decimals, set `curve_unit: decimal`, and if percent, `curve_unit: "
+        "percent`. If they are right, write each with its unit, like 0.05%, or lower "
         "gates.min_curve_level_bp."
     )
-    limits = {True: thresholds.min_curve_level_bp, False: thresholds.warn_curve_level_bp}
     return [
-        Rule(
-            "curve's largest zero rate", cell, [zeros_bp[peak]], remedy, " bp", limit, blocks=blocks
-        )
-        for blocks, limit in limits.items()
+        level(remedy, lower=thresholds.min_curve_level_bp),
+        level(remedy, lower=thresholds.warn_curve_level_bp, blocks=False),
     ]
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pdml_assets.errors import GateError, PdmlError
-from pdml_assets.market import Curve, build_curves, build_surface, read_manifest
+from pdml_assets.market import Curve, Curves, build_curves, build_surface, read_manifest
 from pdml_assets.quality import check_curves, check_vols
 from pdml_assets.settings import GateThresholds
 
@@ -20,8 +20,9 @@ OFFSETS = np.array([-0.01, -0.005, 0, 0.005, 0.01, 0.02])
 
 def curve_table(form, rates):
     dates = [AS_OF + datetime.timedelta(round(365 * years)) for years in YEARS]
+    if form == "discount":
+        return {"date": dates, "discount": np.exp(-rates * YEARS)}
     return {
-        "discount": {"date": dates, "discount": np.exp(-rates * YEARS)},
         "zero": {"time": YEARS, "discount_zero": rates},
         "par": {"tenor": [f"{12 * years:.0f}M" for years in YEARS], "ois": rates},
     }[form]
@@ -120,9 +121,33 @@ def test_disorder_and_absurd_rates_are_stopped(tmp_path):
 
 
 @pytest.mark.parametrize("form", ["zero", "par"])
-def test_decimal_rates_declared_as_percent_are_stopped(tmp_path, form):
-    result = check_curves(curves_of(write_day(tmp_path, form, curve_unit="percent")), LIMITS)
+@pytest.mark.parametrize("level", [-0.012, 0.001, 0.03])
+@pytest.mark.parametrize(("scale", "unit"), [(1, "percent"), (1, "bp"), (100, "bp")])
+def test_rates_declared_in_too_small_a_unit_are_stopped(tmp_path, form, level, scale, unit):
+    curves = curves_of(write_day(tmp_path, form, rates=scale * rising(level), curve_unit=unit))
+    result = check_curves(Curves.from_dataset(curves.to_dataset()), LIMITS)
     assert "curve_unit: decimal" in result.errors[0].remedy
+
+
+NEAR_ZERO = np.linspace(1e-4, 6e-4, len(YEARS))
+
+
+@pytest.mark.parametrize(
+    ("form", "rates", "unit"),
+    [
+        ("discount", NEAR_ZERO, None),
+        ("discount", NEAR_ZERO, "percent"),
+        ("zero", NEAR_ZERO, "decimal"),
+        ("par", NEAR_ZERO, "decimal"),
+        ("par", [f"{100 * rate:.4f}%" for rate in NEAR_ZERO], "percent"),
+        ("zero", 100 * (NEAR_ZERO - 6e-4), "percent"),  # as decimals, these would be -5%
+    ],
+)
+def test_a_curve_near_zero_only_warns_where_no_unit_explains_it(tmp_path, form, rates, unit):
+    keys = {"curve_unit": unit} if unit else {}
+    result = check_curves(curves_of(write_day(tmp_path, form, rates=rates, **keys)), LIMITS)
+    assert result.passed
+    assert [warning.rule for warning in result.warnings] == ["curve's largest zero rate"]
 
 
 @pytest.mark.parametrize("factor", [10, 0.1])

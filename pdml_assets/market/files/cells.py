@@ -40,6 +40,12 @@ class Cell(NamedTuple):
     def numeric(self) -> bool:
         return _match_number(self.text) is not None
 
+    @property
+    def carries_unit(self) -> bool:
+        """Whether it is a number with its own `%` or `bp`."""
+        found = _match_number(self.text)
+        return bool(found and found[3])
+
     def refuse(self, cause: str, remedy: str) -> InputError:
         return InputError(self.place, f"{self.text[:40]!r} {cause}", remedy)
 

@@ -1,6 +1,8 @@
 """Curves from a table of discount factors, zero rates or par rates."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,8 @@ from pdml_assets.market.manifest import MarketDay
 from pdml_assets.market.tenors import DAYS_PER_YEAR, Tenor, days_ahead, require_tenor
 
 _AXES = ("date", "time", "tenor")
-_FORMS = (("discount", "forecast"), ("discount_zero", "forecast_zero"), ("ois", "swap"))
+_FACTORS, _PAR_RATES = ("discount", "forecast"), ("ois", "swap")
+_FORMS = (_FACTORS, ("discount_zero", "forecast_zero"), _PAR_RATES)
 _VALUES = tuple(name for form in _FORMS for name in form)
 _LAYOUTS = (
     "Use the columns date,discount[,forecast]; date or time with discount_zero[,forecast_zero]; "
@@ -22,6 +25,7 @@ _LAYOUTS = (
 _HIGHEST_RATE = 0.35  # typical rates above this are percentages read as decimals
 _LOWEST_PEAK_RATE = 0.001
 _LONGEST_YEARS = 150
+Column = dict[Any, tuple[float, Cell]]  # by time, or for par rates by tenor
 
 
 def read_curves(day: MarketDay) -> Curves:
@@ -30,31 +34,23 @@ def read_curves(day: MarketDay) -> Curves:
     rows, notes = table.below(header)
     table.refuse_unnamed(header, rows)
     positions = _column_positions(table.rows[header], notes)
-    forms = [form for form in _FORMS if set(form) & set(positions)]
-    if len(forms) > 1:
-        raise InputError(table.name, "the columns mix several forms of curve", _LAYOUTS)
-    par = forms[0][0] == "ois"
-    axes = [name for name in (("tenor",) if par else _AXES) if name in positions]
-    if not axes or not (par or forms[0][0] in positions):
-        raise InputError(
-            table.name, f"the column `{forms[0][0] if axes else 'tenor'}` is missing", _LAYOUTS
-        )
+    form, axis = _layout(table.name, positions)
+    par = form == _PAR_RATES
     rows = [row for row in rows if not all(row[at].blank for at in positions.values())]
-    labels = [row[positions[axes[0]]] for row in rows]
-    points = _points(day, "par" if par else axes[0], labels)
+    labels = [row[positions[axis]] for row in rows]
+    points = _points(day, "par" if par else axis, labels)
     columns = {
         name: _column(day, table.rows[header][at], points, [row[at] for row in rows], notes)
         for name, at in positions.items()
         if name in _VALUES and not all(row[at].blank for row in rows)
     }
-    if not columns or not (par or forms[0][0] in columns):
-        raise InputError(table.name, f"the column `{forms[0][0]}` is empty", _LAYOUTS)
+    if not columns or not (par or form[0] in columns):
+        raise InputError(table.name, f"the column `{form[0]}` is empty", _LAYOUTS)
     if par:
-        return _par_curves(day, columns, notes)
-    curves = [_curve(name, columns[name]) for name in forms[0] if name in columns]
-    if len(curves) == 1 and day.conventions.kind == "term":
-        notes.append(f"{table.name}: with no forecast curve, the discount curve forecasts too.")
-    return Curves(day.as_of, day.conventions, curves[0], curves[-1], tuple(notes))
+        curves = _par_curves(day, columns, notes)
+    else:
+        curves = _pillar_curves(day, [_curve(n, columns[n]) for n in form if n in columns], notes)
+    return replace(curves, scaled_down=any(map(_scaled_down, columns.values())))
 
 
 def find_curve_header(table: Table) -> int:
@@ -80,6 +76,18 @@ def _column_positions(header: list[Cell], notes: list[str]) -> dict[str, int]:
     return positions
 
 
+def _layout(name: str, columns: Collection[str]) -> tuple[tuple[str, str], str]:
+    """Which of the forms the columns are in, and the column that places each row in time."""
+    forms = [form for form in _FORMS if set(form) & set(columns)]
+    if len(forms) > 1:
+        raise InputError(name, "the columns mix several forms of curve", _LAYOUTS)
+    form, par = forms[0], forms[0] == _PAR_RATES
+    axes = [axis for axis in (("tenor",) if par else _AXES) if axis in columns]
+    if not axes or not (par or form[0] in columns):
+        raise InputError(name, f"the column `{form[0] if axes else 'tenor'}` is missing", _LAYOUTS)
+    return form, axes[0]
+
+
 def _points(day: MarketDay, axis: str, cells: list[Cell]) -> Sequence[float | Tenor]:
     """Each row's time, or for par rates its tenor."""
     if axis == "date":
@@ -103,11 +111,11 @@ def _points(day: MarketDay, axis: str, cells: list[Cell]) -> Sequence[float | Te
 
 def _column(
     day: MarketDay, name: Cell, points: Sequence, cells: list[Cell], notes: list[str]
-) -> dict:
+) -> Column:
     """A column's (value, cell) by point, in order, without its blanks."""
-    factors = name.word in _FORMS[0]
+    factors = name.word in _FACTORS
     unit = "decimal" if factors else day.keys.choice("curve_unit", UNIT_EXPONENTS)
-    found: dict = {}
+    found: Column = {}
     for point, cell in zip(points, cells, strict=True):
         if not cell.blank:
             value = cell.number(unit or name.stated_unit, "curve_unit")
@@ -116,21 +124,26 @@ def _column(
                 cause = f"is a second value for one pillar, after {first.text!r} at {first.place}"
                 raise cell.refuse(cause, "Keep one of them.")
     if not factors:
-        _check_rate_unit(list(found.values()), unit, notes)
+        _check_rate_unit(found, unit or name.stated_unit, notes)
     return dict(sorted(found.items()))
 
 
-def _check_rate_unit(rates: list[tuple[float, Cell]], unit: str | None, notes: list[str]) -> None:
-    peak, cell = max(rates, key=lambda rate: abs(rate[0]))
+def _scaled_down(column: Column) -> bool:
+    """Whether a rate is smaller than the number in its cell, with no unit there to say so."""
+    return any(not cell.carries_unit and rate != cell.number() for rate, cell in column.values())
+
+
+def _check_rate_unit(column: Column, unit: str | None, notes: list[str]) -> None:
+    peak, cell = max(column.values(), key=lambda rate: abs(rate[0]))
     if abs(peak) > _HIGHEST_RATE:
         likely = "percent" if unit == "decimal" else "bp"
         remedy = f"If the rates are in {likely}, set `curve_unit: {likely}`; or correct the cell."
         raise cell.refuse(f"is a rate of {peak:.0%}", remedy)
-    if 0 < abs(peak) < _LOWEST_PEAK_RATE and unit != "decimal":
+    if abs(peak) < _LOWEST_PEAK_RATE and _scaled_down(column):
         notes.append(f"{cell.place}: the highest rate is {peak * 1e4:.2f} bp; check `curve_unit`.")
 
 
-def _curve(name: str, column: dict[float, tuple[float, Cell]]) -> Curve:
+def _curve(name: str, column: Column) -> Curve:
     pillars = {0.0: 0.0}
     for time, (value, cell) in column.items():
         if name.endswith("zero"):
@@ -145,7 +158,14 @@ def _curve(name: str, column: dict[float, tuple[float, Cell]]) -> Curve:
     return Curve(np.array(list(pillars)), np.array(list(pillars.values())))
 
 
-def _par_curves(day: MarketDay, columns: dict[str, dict], notes: list[str]) -> Curves:
+def _pillar_curves(day: MarketDay, curves: list[Curve], notes: list[str]) -> Curves:
+    if len(curves) == 1 and day.conventions.kind == "term":
+        name = day.sources["curves"].name
+        notes.append(f"{name}: with no forecast curve, the discount curve forecasts too.")
+    return Curves(day.as_of, day.conventions, curves[0], curves[-1], tuple(notes))
+
+
+def _par_curves(day: MarketDay, columns: dict[str, Column], notes: list[str]) -> Curves:
     index = day.conventions
     if index.kind == "overnight" and "swap" in columns:
         cause = f"`swap` is for term indices, and {index.name} is an overnight index"
