@@ -113,7 +113,7 @@ class Refitter:
     def standing_pricer(self, parts: Sequence[Problem]) -> StandingPricer:
         """Each maturity by the networks that the day chose for it."""
         assert self.design is not None
-        return StandingPricer(self.design, parts, self._networks)
+        return self.design.days_pricer(parts, self._networks)
 
     def pricer(self, problem: Problem) -> Pricer:
         """The standing surrogates if there are any, and otherwise Monte Carlo."""

@@ -22,7 +22,8 @@ class World:
     @classmethod
     def of(cls, day: CalibratedDay) -> "World":
         table = np.array([fit.values for fit in day.fits])
-        return cls(day.curves, day.problem, table, day.settings.steps_per_year * day.model.substeps)
+        steps_per_year = day.model.steps_per_year(day.settings.steps_per_year)
+        return cls(day.curves, day.problem, table, steps_per_year)
 
     @property
     def vector(self) -> np.ndarray:

@@ -14,8 +14,8 @@ from pdml_assets.calibration.designs import (
     PerDayDesign,
     Pricer,
     StandingDesign,
+    StandingPricer,
 )
-from pdml_assets.calibration.designs.standing import StandingPricer
 from pdml_assets.calibration.fitting import averaged, fit_parameters
 from pdml_assets.calibration.instruments import (
     BP,
@@ -24,7 +24,8 @@ from pdml_assets.calibration.instruments import (
     caplet_underlying,
     swap_underlying,
 )
-from pdml_assets.calibration.monte_carlo import Moments, MonteCarlo
+from pdml_assets.calibration.moments import Moments
+from pdml_assets.calibration.monte_carlo import MonteCarlo
 from pdml_assets.calibration.objective import (
     Objective,
     market_box,
@@ -33,12 +34,8 @@ from pdml_assets.calibration.objective import (
     search,
 )
 from pdml_assets.calibration.path_sets import PathSet, Purpose, side_by_side
-from pdml_assets.calibration.problem import (
-    Problem,
-    build_problem,
-    configured_model,
-    unseen_swaptions,
-)
+from pdml_assets.calibration.posing import build_problem, configured_model, unseen_swaptions
+from pdml_assets.calibration.problem import Problem
 from pdml_assets.calibration.results import MaturityFit
 from pdml_assets.calibration.routes import per_day_design, standing_design, standing_obstacle
 from pdml_assets.calibration.sampling import SampleSet, simulate_samples

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdml_assets.calibration.designs import Pricer
-from pdml_assets.calibration.monte_carlo import Moments, MonteCarlo
+from pdml_assets.calibration.moments import Moments
+from pdml_assets.calibration.monte_carlo import MonteCarlo
 from pdml_assets.calibration.objective import Objective
 from pdml_assets.calibration.path_sets import PathSet, Purpose
 from pdml_assets.calibration.problem import Problem

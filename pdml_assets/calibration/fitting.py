@@ -83,6 +83,7 @@ class _Fitter:
         self._open = problem.maturities[len(problem.settled) :]
         self._quotes = problem.by_quote("maturity") == np.array(self._open)[:, None]
         self._anchor: Anchor | None = None
+        # The penalty on roughness needs the day's miss, so one seed is fitted without it first.
         first = design.pricer(problem, surrogates[0].networks)
         start = self._search(first, surrogates[0].seed)
         miss_bp = self._objective.miss_bp(first(start[None]))

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdml_assets.calibration.instruments import Target
-from pdml_assets.calibration.monte_carlo import Moments, MonteCarlo
+from pdml_assets.calibration.moments import Moments
+from pdml_assets.calibration.monte_carlo import MonteCarlo
 from pdml_assets.calibration.path_sets import PathSet, Purpose, side_by_side
 from pdml_assets.calibration.space import Space
 from pdml_assets.calibration.timeline import Interval, MeanForward

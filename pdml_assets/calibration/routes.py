@@ -1,7 +1,8 @@
 """Which design serves a calibration."""
 
 from pdml_assets.calibration.designs import PerDayDesign, StandingDesign
-from pdml_assets.calibration.problem import Problem, configured_model
+from pdml_assets.calibration.posing import configured_model
+from pdml_assets.calibration.problem import Problem
 from pdml_assets.models import load_model
 from pdml_assets.settings import CalibrationSettings
 
@@ -29,7 +30,7 @@ def standing_design(kind: str, tenor_years: float, settings: CalibrationSettings
         kind,
         tenor_years,
         settings.maturities,
-        settings.steps_per_year * model.substeps,
+        model.steps_per_year(settings.steps_per_year),
         settings.standing,
     )
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from pdml_assets.calibration.designs import Design
 from pdml_assets.calibration.instruments import BP
-from pdml_assets.calibration.monte_carlo import MIN_CONTROLLED_PATHS, Moments, MonteCarlo
+from pdml_assets.calibration.moments import MIN_CONTROLLED_PATHS, Moments
+from pdml_assets.calibration.monte_carlo import MonteCarlo
 from pdml_assets.calibration.path_sets import PathSet, Purpose, side_by_side
 from pdml_assets.learning import Density
 from pdml_assets.simulation import normals

@@ -148,7 +148,7 @@ def price_unseen(
         problem.intervals,
         underlyings,
         curves.discount.mean_forward,
-        settings.steps_per_year * problem.model.substeps,
+        problem.model.steps_per_year(settings.steps_per_year),
     )
     paths = settings.paths.validation // _OUT_OF_SAMPLE_SHARE
     estimate = reprice(problem.space, problem.space.vector(table), intervals, targets, paths)

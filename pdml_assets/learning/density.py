@@ -63,11 +63,6 @@ class Density:
         levels = sobol.random_base2(int(count - 1).bit_length())[:count]
         return np.column_stack(list(map(_quantiles, self.grid, self.density, levels.T)))
 
-    def pdf(self, points: ArrayLike) -> np.ndarray:
-        """The joint density [N] at points [N, parameter]; zero outside the box."""
-        marginals = zip(np.asarray(points).T, self.grid, self.density, strict=True)
-        return np.prod([np.interp(*marginal, left=0, right=0) for marginal in marginals], axis=0)
-
     def to_dataset(self) -> "xr.Dataset":
         """The tabulated marginals: `grid` and `density` over `parameter` and `node`."""
         import xarray as xr

@@ -61,6 +61,10 @@ class Model:
         """The script, with the derived parameters defined at its end."""
         return "\n".join([self.script, *(f"{name} = {text}" for name, text in self.derived)]) + "\n"
 
+    def steps_per_year(self, setting: int) -> int:
+        """The time steps that this model takes when the settings ask for `setting`."""
+        return setting * self.substeps
+
     def derive(self, values: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
         """`values`, which hold the parameters and the interval's inputs, and all derived ones."""
         known = {name: np.asarray(value) for name, value in values.items()}

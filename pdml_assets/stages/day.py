@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pdml_assets import calibration, market, quality
-from pdml_assets.calibration import CODE_VERSIONS, MaturityFit, Problem, Validation
+from pdml_assets.calibration import CODE_VERSIONS, MaturityFit, Problem, Target, Validation
 from pdml_assets.errors import InputError
 from pdml_assets.market import Curves, MarketDay, Swaptions, VolSurface
 from pdml_assets.settings import Settings
@@ -21,7 +21,7 @@ from pdml_assets.stages.training import Training, standing_training, uses_standi
 from pdml_assets.storage import DamagedError, StoreError, artefact_key
 
 # Raise it when the same files give other curves, vols or swaptions.
-_MARKET_VERSION = 1
+_MARKET_VERSION = 2
 
 
 class Day:
@@ -178,16 +178,16 @@ class Day:
         return artefact_key("surface", _MARKET_VERSION, content)
 
     @cached_property
-    def _unseen(self) -> tuple[list, Sequence[str]]:
+    def _unseen(self) -> tuple[list[Target], list[str]]:
         """The swaptions that a caplet fit is checked against, and notes on them."""
         try:
             swaptions, curves = self.swaptions.value, self.curves.artefacts[0].value
-            unseen = calibration.unseen_swaptions(curves, swaptions, self.settings)
+            unseen, notes = calibration.unseen_swaptions(curves, swaptions, self.settings)
         except StoreError:
             raise
         except InputError as error:
             return [], [f"The swaptions could not be read, so none was repriced. {error}"]
-        return unseen, swaptions.notes if swaptions else ()
+        return unseen, [*(swaptions.notes if swaptions else ()), *notes]
 
     @cached_property
     def _previous(self) -> tuple[CalibratedDay | None, str]:

@@ -113,7 +113,7 @@ class CalibratedDay:
                 self.surface.kind,
                 self.surface.tenor_years,
                 settings.maturities,
-                settings.steps_per_year * self.model.substeps,
+                self.model.steps_per_year(settings.steps_per_year),
                 settings.standing,
             )
         density = self._read(used["density"], Density.from_dataset)

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from pdml_assets.calibration.instruments import Target, caplet_underlying
-from pdml_assets.calibration.monte_carlo import Moments, MonteCarlo
+from pdml_assets.calibration.moments import Moments
+from pdml_assets.calibration.monte_carlo import MonteCarlo
 from pdml_assets.calibration.path_sets import PathSet, Purpose
 from pdml_assets.calibration.payoffs import payoff_inputs, payoff_names
 from pdml_assets.calibration.repricing import reprice, step_bias

@@ -9,16 +9,21 @@ BOX = Density.uniform(["a", "b"], [-1, 1], [1, 4])
 PILOT = BOX.sample(4096, seed=0)
 
 
+def pdf(density, points):
+    marginals = zip(points.T, density.grid, density.density, strict=True)
+    return np.prod([np.interp(*marginal) for marginal in marginals], axis=0)
+
+
 def test_uniform_points_are_stratified_and_seeded():
     assert (np.histogram(PILOT[:, 1], 16, (1, 4))[0] == 256).all()
     np.testing.assert_array_equal(BOX.sample(100, seed=0), PILOT[:100])
     assert not np.isin(BOX.sample(100, seed=1), PILOT).any()
-    np.testing.assert_allclose(BOX.pdf([[0, 2], [0, 5]]), [1 / 6, 0])
+    np.testing.assert_allclose(pdf(BOX, PILOT), 1 / 6)
 
 
 def test_density_and_samples_follow_the_inverse_magnitude():
     density = adaptive_density(BOX, PILOT, -PILOT[:, 1], over=["b"])
-    np.testing.assert_allclose(density.pdf(PILOT), 0.5 / (PILOT[:, 1] * np.log(4)), rtol=0.02)
+    np.testing.assert_allclose(pdf(density, PILOT), 0.5 / (PILOT[:, 1] * np.log(4)), rtol=0.02)
     levels = np.linspace(0.05, 0.95, 10)
     drawn = density.sample(4096, seed=1)
     np.testing.assert_allclose(np.quantile(drawn[:, 1], levels), 4**levels, rtol=2e-3)
@@ -26,7 +31,7 @@ def test_density_and_samples_follow_the_inverse_magnitude():
 
 def test_two_parameters_even_out_a_product():
     sizes = np.exp(PILOT[:, 0]) * PILOT[:, 1]
-    evened = adaptive_density(BOX, PILOT, sizes, over=["a", "b"]).pdf(PILOT) * sizes
+    evened = pdf(adaptive_density(BOX, PILOT, sizes, over=["a", "b"]), PILOT) * sizes
     np.testing.assert_allclose(evened, evened.mean(), rtol=0.03)
 
 

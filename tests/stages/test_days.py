@@ -17,6 +17,14 @@ from tests.stages.builders import MONDAY, TUESDAY, WEDNESDAY, write_day
 SHIPPED = Path(models.__file__).with_name("shipped")
 
 
+def add_swaptions(folder, table):
+    with (folder / "market.yaml").open("a") as manifest:
+        manifest.write(
+            "swaptions: swaptions.csv\nswaption_vol_type: normal\nswaption_vol_unit: bp\n"
+        )
+    (folder / "swaptions.csv").write_text(table)
+
+
 def test_a_day_loads_without_its_market_or_model_files(workspace):
     shutil.copy(SHIPPED / "cheyette_sv.yaml", "mine.yaml")
     settings = workspace.settings("model=mine.yaml", "fit=bootstrap", "fixed.eta=0.7")
@@ -57,12 +65,7 @@ def test_a_trial_leaves_the_history_alone(workspace):
 
 
 def test_bad_swaption_data_is_a_note_unless_swaptions_are_fitted(workspace):
-    folder = workspace.days / MONDAY
-    with (folder / "market.yaml").open("a") as manifest:
-        manifest.write(
-            "swaptions: swaptions.csv\nswaption_vol_type: normal\nswaption_vol_unit: bp\n"
-        )
-    (folder / "swaptions.csv").write_text("expiry,2Y,5Y\n1Y,78,-75\n2Y,78,75\n")
+    add_swaptions(workspace.days / MONDAY, "expiry,2Y,5Y\n1Y,78,-75\n2Y,78,75\n")
     day, _ = workspace.run(MONDAY)
     assert "swaptions.csv" in day.notes[0] and day.validation.out_of_sample.empty
     with pytest.raises(InputError, match=r"swaptions\.csv"):
@@ -71,12 +74,7 @@ def test_bad_swaption_data_is_a_note_unless_swaptions_are_fitted(workspace):
 
 @pytest.mark.slow
 def test_swaptions_are_repriced_unseen_or_fitted_on_per_day_surrogates(workspace):
-    folder = workspace.days / MONDAY
-    with (folder / "market.yaml").open("a") as manifest:
-        manifest.write(
-            "swaptions: swaptions.csv\nswaption_vol_type: normal\nswaption_vol_unit: bp\n"
-        )
-    (folder / "swaptions.csv").write_text("expiry,2Y,5Y\n1Y,80,77\n2Y,80,77\n")
+    add_swaptions(workspace.days / MONDAY, "expiry,2Y,5Y\n1Y,80,77\n2Y,80,77\n")
     assert len(workspace.run(MONDAY)[0].validation.out_of_sample) == 4
     day, _ = workspace.run(MONDAY, "instruments=both", "maturities=1Y")
     assert "standing surrogates price caplets only" in day.notes[0]

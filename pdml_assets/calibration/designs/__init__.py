@@ -2,7 +2,8 @@
 
 from pdml_assets.calibration.designs.base import Design, Function, OutsideDomainError, Pricer
 from pdml_assets.calibration.designs.per_day import PerDayDesign
-from pdml_assets.calibration.designs.standing import StandingDesign, StandingPricer
+from pdml_assets.calibration.designs.standing import StandingDesign
+from pdml_assets.calibration.designs.standing_pricer import StandingPricer
 
 __all__ = [
     "Design",

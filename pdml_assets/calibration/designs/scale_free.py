@@ -25,6 +25,8 @@ NODES = 4.0 * np.sinh(2.0 * np.linspace(-1, 1, 31)) / np.sinh(2.0)
 PRICE_FLOOR = 3e-4
 # Far nodes are noisy and seldom quoted, so they count for less in training.
 NODE_WEIGHTS = 1 / (1 + (NODES / 2.8) ** 6)
+# The step in a parameter with which `describe` is differenced.
+BUMP = 1e-7
 
 
 @dataclass(frozen=True)

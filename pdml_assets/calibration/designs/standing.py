@@ -7,14 +7,14 @@ import numpy as np
 
 from pdml_assets.calibration.designs import scale_free
 from pdml_assets.calibration.designs.base import Design, Function, OutsideDomainError
-from pdml_assets.calibration.designs.scale_free import NODE_WEIGHTS, NODES, Exposure, describe
-from pdml_assets.calibration.designs.standing_domain import LEVEL_RATIOS, LEVELS, term_structures
+from pdml_assets.calibration.designs.scale_free import BUMP, NODE_WEIGHTS, NODES, Exposure, describe
+from pdml_assets.calibration.designs.standing_domain import term_structures
+from pdml_assets.calibration.designs.standing_pricer import StandingPricer
 from pdml_assets.calibration.instruments import BP, caplet_underlying
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.calibration.space import Space
 from pdml_assets.calibration.timeline import build_intervals
 from pdml_assets.learning import Density
-from pdml_assets.market import bachelier_vega
 from pdml_assets.models import Model
 from pdml_assets.settings import StandingRecipe, maturity_months
 
@@ -25,8 +25,6 @@ MAX_MISS = 0.06
 _NOMINAL_FORWARD = 0.03
 _SPOT_LAG_YEARS = 2 / 365
 _JUDGED_DEVIATIONS = 2.0
-_BUMP = 1e-7
-_MIN_RATIO = 0.02
 
 
 @dataclass(eq=False)
@@ -97,8 +95,8 @@ class StandingDesign(Design):
         features, _ = self._describe(head, vectors)
         tangents = np.zeros((len(vectors), self.space.size, features.shape[1]), np.float32)
         for slot in self.derivative_slots:
-            bumped = vectors + _BUMP * np.eye(self.space.size)[slot]
-            tangents[:, slot] = (self._describe(head, bumped)[0] - features) / _BUMP
+            bumped = vectors + BUMP * np.eye(self.space.size)[slot]
+            tangents[:, slot] = (self._describe(head, bumped)[0] - features) / BUMP
         return features, tangents
 
     def units_bp(self, head: int, vectors: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -113,11 +111,15 @@ class StandingDesign(Design):
     def box(self, problem: Problem, density: Density) -> np.ndarray:
         return problem.space.bounds
 
-    def pricer(self, problem: Problem, networks: Sequence[Function]) -> "StandingPricer":
-        return StandingPricer(self, [problem], networks)
+    def pricer(self, problem: Problem, networks: Sequence[Function]) -> StandingPricer:
+        return self.days_pricer([problem], networks)
+
+    def days_pricer(self, days: Sequence[Problem], networks: Sequence[Function]) -> StandingPricer:
+        """One pricer for several days that have equally many quotes."""
+        return StandingPricer(self.model, self.shapes, days, networks)
 
     def check_domain(self, problem: Problem, vector: np.ndarray, misses_bp: np.ndarray) -> None:
-        reasons = StandingPricer(self, [problem]).outside(vector[None])
+        reasons = self.pricer(problem, ()).outside(vector[None])
         maturities = problem.by_quote("maturity")
         for smile in problem.smiles:
             miss_bp = np.sqrt(np.mean(misses_bp[maturities == smile.maturity] ** 2))
@@ -128,96 +130,3 @@ class StandingDesign(Design):
 
     def _describe(self, head: int, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return describe(self.model, self.shapes, self.space.table(vectors), self._exposures[head])
-
-
-class StandingPricer:
-    """The networks on the dates, curves and strikes of days that have equally many quotes."""
-
-    def __init__(
-        self, design: StandingDesign, days: Sequence[Problem], networks: Sequence[Function] = ()
-    ) -> None:
-        self._design, self._space, self._networks = design, days[0].space, networks
-        self._settled = np.array([day.settled for day in days])
-        self._heads = [
-            (
-                head,
-                Exposure.of([day.intervals[: head + 1] for day in days]),
-                np.array([day.targets[head][0].moneyness for day in days]),
-            )
-            for head, targets in enumerate(days[0].targets)
-            if targets
-        ]
-
-    def __call__(self, vectors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
-        tables, prices = self._tables(vectors, rows), []
-        for head, exposure, moneyness in self._of(rows):
-            features, deviation = describe(
-                self._design.model, self._design.shapes, tables, exposure
-            )
-            strikes = moneyness / deviation[:, None]
-            ratios = scale_free.node_weights(strikes) @ self._networks[head](features)[..., None]
-            ratios = np.maximum(ratios[..., 0], _MIN_RATIO)
-            prices.append(deviation[:, None] * scale_free.to_prices(strikes, ratios))
-        return np.hstack(prices)
-
-    def jacobian(
-        self, vectors: np.ndarray, rows: np.ndarray | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        # The features are cheap, so they are differenced; the networks are differentiated.
-        bumps = _BUMP * np.eye(self._space.size + 1, self._space.size, k=-1)
-        tables = self._tables(vectors + bumps[:, None], rows)
-        parts = [self._head_jacobian(tables, *each) for each in self._of(rows)]
-        prices, slopes = zip(*parts, strict=True)
-        return np.hstack(prices), np.concatenate(slopes, axis=1)
-
-    def outside(self, vectors: np.ndarray) -> list[list[str]]:
-        """For each day's vector, the ways in which it leaves the trained domain."""
-        reasons: list[list[str]] = [[] for _ in vectors]
-        tables = self._tables(vectors, None)
-        for head, exposure, moneyness in self._heads:
-            features, deviation = describe(
-                self._design.model, self._design.shapes, tables, exposure
-            )
-            farthest = np.abs(moneyness).max(axis=1) / deviation
-            checks = (
-                ("the mean local volatility in bp", features[:, :1] / BP, np.divide(LEVELS, BP)),
-                ("an interval's level over the mean", features[:, 1 : head + 2], LEVEL_RATIOS),
-                ("the farthest strike in deviations", farthest[:, None], (0, NODES[-1])),
-            )
-            for subject, values, (low, high) in checks:
-                for day, column in np.argwhere((values < low) | (values > high)):
-                    reasons[day].append(
-                        f"at {self._space.maturities[head]} {subject} is "
-                        f"{values[day, column]:.3g}, outside {low:g} to {high:g}"
-                    )
-        return reasons
-
-    def _tables(self, vectors: np.ndarray, rows: np.ndarray | None) -> np.ndarray:
-        """In a bootstrap, each day has settled parameters of its own."""
-        tables, settled = self._space.table(vectors), self._settled
-        if len(settled) > 1 and settled.size:
-            tables[..., : settled.shape[1], :] = settled if rows is None else settled[rows]
-        return tables
-
-    def _of(self, rows: np.ndarray | None) -> list[tuple[int, Exposure, np.ndarray]]:
-        if rows is None or len(self._heads[0][2]) == 1:
-            return self._heads
-        return [(head, exposure[rows], strikes[rows]) for head, exposure, strikes in self._heads]
-
-    def _head_jacobian(
-        self, tables: np.ndarray, head: int, exposure: Exposure, moneyness: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        features, deviations = describe(self._design.model, self._design.shapes, tables, exposure)
-        feature_slopes = np.moveaxis(features[1:] - features[0], 0, -1) / _BUMP
-        deviation_slopes = (deviations[1:] - deviations[0]).T[:, None, :] / _BUMP
-        deviation = deviations[0][:, None]
-        labels, label_slopes = self._networks[head].jacobian(features[0])
-        strikes = moneyness / deviation
-        weights = scale_free.node_weights(strikes)
-        ratios = np.maximum((weights @ labels[..., None])[..., 0], _MIN_RATIO)
-        skews = (scale_free.node_weights(strikes, 1) @ labels[..., None])[..., 0]
-        vegas = bachelier_vega(0.0, strikes, ratios, 1.0)
-        by_deviation = vegas * (ratios - skews * strikes) - scale_free.PRICE_FLOOR
-        by_labels = (deviation * vegas)[..., None] * (weights @ label_slopes @ feature_slopes)
-        prices = deviation * scale_free.to_prices(strikes, ratios)
-        return prices, by_labels + by_deviation[..., None] * deviation_slopes

@@ -1,0 +1,143 @@
+"""A day's problem from its market and the settings: which quotes, and which parameters."""
+
+from dataclasses import replace
+from itertools import chain, product
+from typing import TYPE_CHECKING
+
+from pdml_assets.calibration.instruments import Target, caplet_target, swaption_target
+from pdml_assets.calibration.problem import Problem
+from pdml_assets.calibration.timeline import build_intervals
+from pdml_assets.errors import InputError
+from pdml_assets.models import Model, load_model
+from pdml_assets.settings import CalibrationSettings
+
+if TYPE_CHECKING:
+    from pdml_assets.market import Curves, Swaptions, VolSurface
+
+# Further out, too few paths end in the money to fit a price.
+_FARTHEST_DEVIATIONS = 3.5
+
+
+def configured_model(settings: CalibrationSettings) -> Model:
+    """The model that the settings name, with their fixed and free parameters."""
+    model = load_model(settings.model).configured(settings.fixed, settings.free)
+    fitted = [parameter for parameter in model.parameters if parameter.fit]
+    if not fitted:
+        raise InputError("setting fixed", "every parameter is fixed", "Leave one to be fitted.")
+    constant = [parameter.name for parameter in fitted if not parameter.varies]
+    if constant and settings.fit == "bootstrap" and len(settings.maturities) > 1:
+        cause = f"'{constant[0]}' is the same at all maturities, so a bootstrap cannot fit it"
+        raise InputError("setting fit", cause, "Set fit=joint, or fix the parameter.")
+    return model
+
+
+def build_problem(
+    model: Model,
+    curves: "Curves",
+    surface: "VolSurface",
+    settings: CalibrationSettings,
+    swaptions: "Swaptions | None" = None,
+) -> Problem:
+    """All of a day's maturities, each with its quotes near enough to the money."""
+    whole: dict[str, list[Target]] = {maturity: [] for maturity in settings.maturities}
+    notes: list[str] = []
+    if settings.instruments != "swaptions":
+        for maturity, smile in zip(whole, surface.smiles(settings.maturities), strict=True):
+            whole[maturity].append(caplet_target(smile))
+            notes += smile.notes
+    if settings.instruments != "caplets":
+        for target in _swaption_targets(curves, swaptions, settings):
+            whole[target.maturity].append(target)
+    limit = settings.strike_deviations
+    targets = tuple(tuple(_within(each, limit) for each in group) for group in whole.values())
+    left_out: list[tuple[str, str, float, str]] = []
+    for each, kept in zip(chain(*whole.values()), chain(*targets), strict=True):
+        left_out += _far_strikes(each, kept)
+        if kept.deviations.min() > limit:
+            notes.append(
+                f"No strike of the {each.maturity} {each.instrument} is within {limit:g} "
+                f"deviations of the forward, so the nearest is fitted."
+            )
+    underlyings = {label: [each.underlying for each in group] for label, group in whole.items()}
+    intervals = build_intervals(
+        underlyings,
+        surface.tenor_years,
+        curves.discount.mean_forward,
+        model.steps_per_year(settings.steps_per_year),
+    )
+    if all(len(each.strikes) == 1 for group in targets for each in group):
+        model = _level_only(model, notes)
+    return Problem(model, intervals, targets, notes=tuple(notes), left_out=tuple(left_out))
+
+
+def _swaption_targets(
+    curves: "Curves", swaptions: "Swaptions | None", settings: CalibrationSettings
+) -> list[Target]:
+    """The whole smile of each maturity into each of the settings' swap tenors."""
+    if swaptions is None:
+        cause = "the market day has no swaption quotes"
+        raise InputError("setting instruments", cause, "Add `swaptions:` to market.yaml.")
+    pairs = product(settings.maturities, settings.swaption_tenors)
+    return [_swaption(curves, swaptions, maturity, tenor) for maturity, tenor in pairs]
+
+
+def unseen_swaptions(
+    curves: "Curves", swaptions: "Swaptions | None", settings: CalibrationSettings
+) -> tuple[list[Target], list[str]]:
+    """The swaptions that a caplet fit is checked against, and a note on strikes too far for it."""
+    if swaptions is None or settings.instruments != "caplets":
+        return [], []
+    limit = settings.strike_deviations
+    pairs = product(settings.maturities, settings.swaption_tenors)
+    smiles = [_swaption(curves, swaptions, *pair) for pair in pairs if pair in swaptions.labels]
+    targets = [_within(each, limit) for each in smiles if each.deviations.min() <= limit]
+    far = sum(int((each.deviations > limit).sum()) for each in smiles)
+    note = (
+        f"Swaption quotes beyond {limit:g} deviations of the forward are not priced out of "
+        f"sample: {far} of {sum(len(each.strikes) for each in smiles)}."
+    )
+    return targets, [note] if far else []
+
+
+def _swaption(curves: "Curves", swaptions: "Swaptions", maturity: str, tenor: str) -> Target:
+    smile = swaptions.smile(maturity, tenor)
+    return swaption_target(smile, maturity, tenor, curves.discount.discount(smile.swap.times))
+
+
+def _within(target: Target, deviations: float) -> Target:
+    """The target's quotes that are at most `deviations` from the forward, or else the nearest."""
+    nearest = min(target.deviations.min(), _FARTHEST_DEVIATIONS)
+    kept = target.deviations <= max(deviations, nearest)
+    if not kept.any():
+        raise InputError(
+            f"{target.maturity} {target.instrument}",
+            f"no quoted strike is within {max(deviations, nearest):g} standard deviations of "
+            f"the forward, {target.forward:.3%}",
+            "Check the units of the strikes and the curve, or raise strike_deviations.",
+        )
+    return replace(target, strikes=target.strikes[kept], vols=target.vols[kept])
+
+
+def _far_strikes(whole: Target, kept: Target) -> list[tuple[str, str, float, str]]:
+    return [
+        (whole.maturity, whole.instrument, strike, f"{distance:.1f} deviations from the forward")
+        for strike, distance in zip(whole.strikes.tolist(), whole.deviations, strict=True)
+        if strike not in kept.strikes
+    ]
+
+
+def _level_only(model: Model, notes: list[str]) -> Model:
+    """One strike a smile says nothing of its shape."""
+    varying = [each for each in model.parameters if each.fit and each.varies]
+    if len(varying) < 2:
+        return model
+    # Where the level is not in use, the first parameter has to do its work.
+    fitted = next((each for each in varying if each.name == model.level), varying[0])
+    held = {each.name: each.value for each in varying if each is not fitted}
+    values = ", ".join(f"{name} = {value:g}" for name, value in held.items())
+    subject = "the level" if fitted.name == model.level else fitted.name
+    notes.append(
+        f"Each maturity has one strike, so only {subject} is fitted. Held fixed: {values}. "
+        "Set fixed.NAME to hold them elsewhere."
+    )
+    return model.configured(held, ())
