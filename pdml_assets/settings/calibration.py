@@ -45,7 +45,12 @@ def _maturity_label(value: Any) -> str:
 Maturity = Annotated[str, BeforeValidator(_maturity_label)]
 Maturities = Annotated[tuple[Maturity, ...], CommaList, Field(min_length=1)]
 Names = Annotated[tuple[str, ...], CommaList]
-Derivatives = Annotated[Names, AfterValidator(lambda names: names or ("none",))]
+# YAML reads `none` as no value, alone or in a list.
+Derivatives = Annotated[
+    tuple[Annotated[str, BeforeValidator(lambda name: name or "none")], ...],
+    CommaList,
+    AfterValidator(lambda names: names or ("none",)),
+]
 Widths = Annotated[tuple[PositiveInt, ...], CommaList, Field(min_length=1)]
 Trainer = Literal["levenberg_marquardt", "soap", "adam"]
 

@@ -100,3 +100,8 @@ def test_a_bad_override_is_blamed_rather_than_the_file(tmp_path, override, word)
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(InputError, match=r"absent\.yaml"):
         load_settings(tmp_path / "absent.yaml")
+
+
+@pytest.mark.parametrize("spelling", ["none", "[none]", "[]"])
+def test_no_derivatives_however_it_is_spelt(tmp_path, spelling):
+    assert load(tmp_path, f"per_day.derivatives: {spelling}").per_day.derivatives == ("none",)
