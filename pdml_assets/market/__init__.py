@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from pdml_assets.market.files.tables import read_table
     from pdml_assets.market.indices import INDICES, Conventions
     from pdml_assets.market.manifest import MarketDay, read_manifest
-    from pdml_assets.market.schedules import Caplets, cap_schedule, caplet_schedule
-    from pdml_assets.market.surface import Smile, VolSurface
+    from pdml_assets.market.schedules import Caplets, cap_schedule
+    from pdml_assets.market.smiles import Smile
+    from pdml_assets.market.surface import VolSurface
     from pdml_assets.market.swaps import Swap, swap_cashflows
     from pdml_assets.market.swaptions import Swaptions, SwaptionSmile, build_swaptions
     from pdml_assets.market.template import write_manifest
@@ -44,7 +45,6 @@ __all__ = [
     "build_surface",
     "build_swaptions",
     "cap_schedule",
-    "caplet_schedule",
     "implied_normal_vol",
     "is_business_day",
     "parse_tenor",
@@ -60,8 +60,8 @@ __all__ = [
 
 # Searched in order, the lightest first.
 _MODULES = (
-    *("csv_output", "indices", "curves", "bachelier", "schedules", "manifest", "surface"),
-    *("assembly", "building", "swaps", "swaptions", "export", "template"),
+    *("csv_output", "indices", "curves", "bachelier", "schedules", "manifest", "smiles"),
+    *("surface", "assembly", "building", "swaps", "swaptions", "export", "template"),
     *("tenors", "files.source", "files.tables", "calendars"),
 )
 

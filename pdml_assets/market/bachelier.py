@@ -89,5 +89,14 @@ def log_black_time_value(
     return received + np.log(-np.expm1(paid - received))
 
 
+def normal_from_lognormal(
+    forward: np.ndarray, strike: np.ndarray, vol: np.ndarray, expiry_time: ArrayLike
+) -> np.ndarray:
+    """The normal vol of the same price. The forward and the strike include any shift."""
+    root_time = np.sqrt(expiry_time)
+    log_value = log_black_time_value(forward, strike, vol * root_time)
+    return implied_deviation(log_value, np.abs(forward - strike)) / root_time
+
+
 def _intrinsic(forward: ArrayLike, strike: ArrayLike, call: ArrayLike) -> np.ndarray:
     return np.maximum(np.where(call, 1.0, -1.0) * np.subtract(forward, strike), 0.0)

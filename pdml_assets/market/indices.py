@@ -5,8 +5,6 @@ from typing import Literal
 
 from pdml_assets.errors import InputError, suggest
 
-DAY_COUNTS = ("ACT/360", "ACT/365F", "30/360", "30E/360")
-
 
 @dataclass(frozen=True)
 class Conventions:

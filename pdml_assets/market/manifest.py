@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from pdml_assets.errors import InputError
-from pdml_assets.market.calendars import CALENDARS
-from pdml_assets.market.files.cells import UNIT_EXPONENTS, Cell, read_dates
+from pdml_assets.market.calendars import CALENDARS, DAY_COUNTERS
+from pdml_assets.market.files.cells import DATE_ORDERS, UNIT_EXPONENTS, Cell, read_dates
 from pdml_assets.market.files.keys import Keys, choose, read_keys
 from pdml_assets.market.files.source import Source, read_source
-from pdml_assets.market.indices import DAY_COUNTS, Conventions, find_index, require_index
+from pdml_assets.market.indices import Conventions, find_index, require_index
 from pdml_assets.market.tenors import require_tenor
 
 MANIFEST = "market.yaml"
@@ -131,7 +131,7 @@ def _check_choices(keys: Keys) -> None:
 
 def _as_of(keys: Keys) -> date:
     cell = keys.require("as_of", "the market's date, like 2024-03-19")
-    (as_of,) = read_dates([cell], keys.choice("date_order", ("day_first", "month_first")))
+    (as_of,) = read_dates([cell], keys.choice("date_order", DATE_ORDERS))
     if as_of.year > _LAST_YEAR:
         raise cell.refuse(f"is after {_LAST_YEAR}", "Correct `as_of`.")
     return as_of
@@ -147,9 +147,8 @@ def _conventions(keys: Keys) -> Conventions:
     }
     if not given:
         return require_index(name.text, name.place)
-    values = {key.replace("tenor", "months"): _convention(key, cell) for key, cell in given.items()}
-    if "months" in values:
-        values["tenor_months"] = values.pop("months")
+    fields = {"tenor": "tenor_months", "fixed_tenor": "fixed_months"}
+    values = {fields.get(key, key): _convention(key, cell) for key, cell in given.items()}
     if "calendar" in values:
         values.setdefault("fixing_calendar", values["calendar"])
     if named := find_index(name.text):
@@ -172,7 +171,7 @@ def _convention(key: str, cell: Cell) -> Any:
         parts = [Cell(part, cell.place) for part in cell.text.split("+", 3)]
         return "+".join(choose(part, key, CALENDARS) for part in parts)
     if key.endswith("day_count"):
-        return choose(cell, key, DAY_COUNTS)
+        return choose(cell, key, DAY_COUNTERS)
     if key.endswith("tenor"):
         months = require_tenor(cell.text, cell.place).months
         if months not in (1, 3, 6, 12):

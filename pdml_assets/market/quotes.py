@@ -11,6 +11,7 @@ from pdml_assets.market.files.cells import UNIT_EXPONENTS, Cell
 from pdml_assets.market.files.keys import Keys
 from pdml_assets.market.tenors import Tenor
 
+NEEDS_SHIFT = "A lognormal vol needs that: set `shift`, or give normal vols."
 # Bounds on a surface's median, so that a few bad cells do not read as a wrong unit.
 _USUAL_VOLS = {"normal": (3e-4, 0.075), "lognormal": (0.02, 5.0)}
 _POSSIBLE_VOLS = (1e-7, 1e4)
@@ -149,8 +150,7 @@ def _check_strikes(found: Sequence[Quote], style: VolStyle) -> None:
             raise InputError(cell.place, f"the strike would be {strike:.0%}", remedy)
         if style.vol_type == "lognormal" and strike + style.shift <= 0:
             cause = f"the strike {strike:.3%} plus the shift {style.shift:.3%} is not above zero"
-            remedy = "A lognormal vol needs that: set `shift`, or give normal vols."
-            raise InputError(cell.place, cause, remedy)
+            raise InputError(cell.place, cause, NEEDS_SHIFT)
     fixed = {abs(quote.strike or 0) for quote in found if not quote.atm}
     if len(fixed) > 3 and max(fixed) < _LOWEST_STRIKE_RANGE:
         cause = f"all strikes would lie within {max(fixed):.3%} of zero"

@@ -82,15 +82,6 @@ def cap_schedule(index: str | Conventions, curves: Curves, tenor: str) -> Caplet
     return first_caplets(conventions, curves, count)
 
 
-def caplet_schedule(index: str | Conventions, curves: Curves, maturities: list[str]) -> Caplets:
-    """For each maturity, the caplet whose expiry is nearest to it."""
-    conventions = conventions_of(index, curves)
-    tenors = [require_tenor(maturity, "maturity") for maturity in maturities]
-    count = int(12 * max(tenor.years for tenor in tenors)) // conventions.tenor_months + 1
-    caplets = first_caplets(conventions, curves, count)
-    return caplets[np.array([caplets.nearest(tenor) for tenor in tenors])]
-
-
 def conventions_of(index: str | Conventions, curves: Curves) -> Conventions:
     if isinstance(index, Conventions):
         return index

@@ -4,18 +4,14 @@ Log vol x(u), with u = log(1/4 + expiry), is a spline under tension: it minimise
 x'^2 + L^2 x''^2 given its vega-weighted mean over the caplets that each cap adds to the one
 before. Newton's method finds the means at which the caps reprice. The weights are those of the
 quoted flat vols, so the result is a smooth function of the quotes.
-
-Arrays are (ladder, cap, caplet); a ladder is usually the caps of one strike.
 """
 
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
-from pdml_assets.market.bachelier import log_time_value
+from pdml_assets.market.ladders import Ladders
 from pdml_assets.market.reachable import LOWEST_VOL_SHARE
-from pdml_assets.market.schedules import Caplets
 from pdml_assets.market.tenors import DAYS_PER_YEAR
 
 _TENSION_LENGTHS = (1.0, 0.1)  # L; the tauter curve serves where the first overshoots
@@ -24,61 +20,6 @@ _LEVEL_VARIANCE = 100.0  # large, so that the level is free and only the shape i
 _NEWTON_STEPS = 40
 _LONGEST_STEP = 0.5
 _TOLERANCE = 1e-11
-
-
-@dataclass(frozen=True, eq=False)
-class Ladders:
-    caplets: Caplets
-    distance: np.ndarray  # |forward - strike|; the axis of caps has length 1 at a fixed strike
-    added: np.ndarray  # whether a cap adds a caplet to the cap before; all False for no cap
-    priced: np.ndarray  # whether a caplet counts towards a cap's target
-    log_targets: np.ndarray  # (ladder, cap)
-    flat_vols: np.ndarray  # (ladder, cap)
-
-    @cached_property
-    def active(self) -> np.ndarray:
-        """Whether a ladder has a cap on a rung."""
-        return np.asarray(self.added.any(axis=2))
-
-    def residuals(self, log_vols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each cap's error in log vol, and the weights with which its caplets move that error."""
-        deviation = np.exp(log_vols) * np.sqrt(self.caplets.expiry_time)
-        log_values, elasticity = log_time_value(self.distance, deviation[:, None, :])
-        log_values = log_values + np.log(self.caplets.annuity)
-        if self.priced is self.added:
-            return self._disjoint_residuals(log_values.ravel(), elasticity.ravel())
-        active = self.active
-        peak = np.where(self.priced, log_values, -np.inf).max(axis=2, keepdims=True)
-        terms = np.exp(log_values - peak, where=self.priced, out=np.zeros(self.priced.shape))
-        total = np.where(active, terms.sum(axis=2), 1.0)
-        terms *= elasticity
-        slope = np.where(active, terms.sum(axis=2), 1.0)
-        errors = np.where(active, peak[..., 0] + np.log(total) - self.log_targets, 0.0)
-        return errors * total / slope, terms / slope[..., None]
-
-    def _disjoint_residuals(
-        self, log_values: np.ndarray, elasticity: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The same where each caplet counts for one cap, without the sums over empty cells."""
-        cells, caplets, starts, run = self._runs
-        log_values = log_values[caplets]
-        peak = np.maximum.reduceat(log_values, starts)
-        terms = np.exp(log_values - peak[run])
-        total = np.add.reduceat(terms, starts)
-        terms *= elasticity[caplets]
-        slope = np.add.reduceat(terms, starts)
-        errors, weights = np.zeros(self.active.shape), np.zeros(self.added.shape)
-        errors[self.active] = (peak + np.log(total) - self.log_targets[self.active]) * total / slope
-        weights.reshape(-1)[cells] = terms / slope[run]
-        return errors, weights
-
-    @cached_property
-    def _runs(self) -> tuple[np.ndarray, ...]:
-        """The added cells, their (ladder, caplet), where each cap's begin, and each one's cap."""
-        cells, (_, rungs, size) = np.flatnonzero(self.added), self.added.shape
-        cap, caplet = np.divmod(cells, size)
-        is_first = np.diff(cap, prepend=-1) > 0
-        return cells, cap // rungs * size + caplet, np.flatnonzero(is_first), is_first.cumsum() - 1
 
 
 def smooth_vols(ladders: Ladders) -> tuple[np.ndarray, np.ndarray]:

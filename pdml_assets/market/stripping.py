@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdml_assets.market.bachelier import log_time_value
 from pdml_assets.market.flat_vols import Caps
 from pdml_assets.market.grid import Grid, across_strikes
-from pdml_assets.market.reachable import LOWEST_VOL_SHARE, SAME_LOG_VALUE, consistent_caps
-from pdml_assets.market.schedules import Caplets
-from pdml_assets.market.smoothing import Ladders, smooth_vols
+from pdml_assets.market.ladders import Ladders, added_caplets, consistent_ladders
+from pdml_assets.market.reachable import consistent_caps
+from pdml_assets.market.smoothing import smooth_vols
 
-REPRICING_TOLERANCE = 0.05e-4
+_REPRICING_TOLERANCE = 0.05e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +40,7 @@ def strip_caps(caps: Caps, flat_vols: np.ndarray, atm: np.ndarray) -> Stripped:
         columns = np.minimum(np.searchsorted(grid.strikes, caps.strikes), len(grid.strikes) - 1)
         repriced, _ = caps.log_value(grid.vols[caps.caplet, columns[caps.cap]])
         errors = np.where(used, flat_vols * (repriced - log_values) / elasticity, np.nan)
-        missed = used & ~(np.abs(errors) < REPRICING_TOLERANCE)
+        missed = used & ~(np.abs(errors) < _REPRICING_TOLERANCE)
         if not missed.any():
             break
         offered[np.argmax(missed)] = False
@@ -61,7 +60,7 @@ def _strip_fixed(
     vols, values = np.full((2, len(strikes), len(counts)), np.nan)
     vols[ladder, rung], values[ladder, rung] = flat_vols[offered], log_values[offered]
     quoted = ~np.isnan(vols)
-    ladders = _consistent_ladders(caplets, strikes, counts, vols, values, quoted)
+    ladders = consistent_ladders(caplets, strikes, counts, vols, values, quoted)
     quoted &= ladders.active
     guides = _guides(strikes, vols, quoted)
     if (guided := ~np.isnan(guides)).any():
@@ -69,7 +68,7 @@ def _strip_fixed(
         guide_caps = Caps(caplets, counts[at_count], strikes[at_strike])
         values[guided], _ = guide_caps.log_value(guides[guided][guide_caps.cap])
         vols = np.where(quoted, vols, guides)
-        ladders = _consistent_ladders(caplets, strikes, counts, vols, values, quoted)
+        ladders = consistent_ladders(caplets, strikes, counts, vols, values, quoted)
     caplet_vols, stepped = smooth_vols(ladders)
 
     # A strike is supported from the caplets that its shortest cap adds to the surface's previous
@@ -80,63 +79,6 @@ def _strip_fixed(
     used[offered] = quoted[ladder, rung]
     grid = Grid(strikes, caplet_vols.T, (begun & ladders.added.any(axis=1)).T)
     return grid, used, [f"the strike {strike:.3%}" for strike in strikes[stepped]]
-
-
-def _consistent_ladders(
-    caplets: Caplets,
-    strikes: np.ndarray,
-    counts: np.ndarray,
-    vols: np.ndarray,
-    log_values: np.ndarray,
-    quoted: np.ndarray,
-) -> Ladders:
-    """Each strike's ladder, without the caps that leave nothing for their last caplets."""
-    active = ~np.isnan(vols)
-    ladders = _ladders(caplets, strikes, counts, vols, log_values, active)
-    lowest = np.einsum("lm,lmn->ln", np.where(active, LOWEST_VOL_SHARE * vols, 0), ladders.added)
-    excess, _ = ladders.residuals(np.log(np.where(lowest > 0, lowest, 1.0)))
-    doubtful = np.flatnonzero((active & ~(excess < 0)).any(axis=1))
-    for ladder in doubtful:
-        rungs = np.flatnonzero(active[ladder])
-        worth = np.where(quoted[ladder, rungs], len(rungs), 1)  # a quote outweighs all guides
-        same_strike = np.full(len(rungs), strikes[ladder])
-        active[ladder, rungs] = consistent_caps(
-            caplets, counts[rungs], same_strike, vols[ladder, rungs], worth
-        )
-    return (
-        _ladders(caplets, strikes, counts, vols, log_values, active) if doubtful.size else ladders
-    )
-
-
-def _ladders(
-    caplets: Caplets,
-    strikes: np.ndarray,
-    counts: np.ndarray,
-    vols: np.ndarray,
-    log_values: np.ndarray,
-    active: np.ndarray,
-) -> Ladders:
-    """Each cap's target is its value over the cap before, so that deep strikes keep precision."""
-    before, added = _rungs(counts, active, len(caplets))
-    shorter = np.where(before < 0, -np.inf, np.take_along_axis(log_values, before, axis=1))
-    with np.errstate(all="ignore"):  # NaN marks a cap that is worth less than the one before
-        targets = log_values + np.log(-np.expm1(shorter - log_values))
-    distance = np.abs(caplets.forward - strikes[:, None, None])
-    # Caplets so far from the money that a cap's value cannot show them take its flat vol.
-    for ladder, rung in np.argwhere(active & (np.abs(log_values - shorter) <= SAME_LOG_VALUE)):
-        own = added[ladder, rung]
-        deviation = vols[ladder, rung] * np.sqrt(caplets.expiry_time[own])
-        values, _ = log_time_value(distance[ladder, 0, own], deviation)
-        targets[ladder, rung] = np.logaddexp.reduce(values + np.log(caplets.annuity[own]))
-    return Ladders(caplets, distance, added, added, np.where(active, targets, 0.0), vols)
-
-
-def _rungs(counts: np.ndarray, active: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each cap, the active cap before it (or -1) and the caplets that it adds to that one."""
-    latest = np.maximum.accumulate(np.where(active, np.arange(len(counts)), -1), axis=1)
-    before = np.pad(latest[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
-    caplet, first = np.arange(size), np.r_[counts, 0][before]
-    return before, active[..., None] & (caplet >= first[..., None]) & (caplet < counts[:, None])
 
 
 def _guides(strikes: np.ndarray, vols: np.ndarray, quoted: np.ndarray) -> np.ndarray:
@@ -160,7 +102,9 @@ def _add_atm(grid: Grid, caps: Caps, log_values: np.ndarray, atm: np.ndarray) ->
     vols = across_strikes(grid.strikes, grid.vols, atm_caps.strikes)
     vols = vols * atm_caps.scale_to(log_values[atm], vols[atm_caps.caplet, atm_caps.cap])
     # A smile takes only the shortest ATM cap that holds its caplet; all of them would crowd it.
-    _, added = _rungs(atm_caps.counts, np.ones((1, atm.sum()), dtype=bool), len(caps.caplets))
+    _, added = added_caplets(
+        atm_caps.counts, np.ones((1, atm.sum()), dtype=bool), len(caps.caplets)
+    )
     strikes = np.r_[grid.strikes, atm_caps.strikes]
     order = np.argsort(strikes)
     supported = np.hstack([grid.supported, added[0].T])
@@ -175,7 +119,7 @@ def _strip_atm_only(
     used[offered] = consistent_caps(
         caplets, caps.counts[offered], caps.strikes[offered], flat_vols[offered], used[offered]
     )
-    _, added = _rungs(caps.counts, used[None], len(caplets))
+    _, added = added_caplets(caps.counts, used[None], len(caplets))
     priced = used[:, None] & (np.arange(len(caplets)) < caps.counts[:, None])
     distance = np.abs(caplets.forward - caps.strikes[:, None])
     vols, stepped = smooth_vols(

@@ -4,76 +4,26 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from pdml_assets.errors import InputError
 from pdml_assets.market.datasets import pack, unpack
 from pdml_assets.market.files.cells import UNIT_EXPONENTS
-from pdml_assets.market.grid import Grid, across_strikes
+from pdml_assets.market.grid import Grid
 from pdml_assets.market.indices import Conventions
+from pdml_assets.market.outcomes import Outcomes
 from pdml_assets.market.quotes import Quotes, VolStyle
 from pdml_assets.market.schedules import Caplets
-from pdml_assets.market.tenors import DAYS_PER_YEAR, Tenor, days_ahead, require_tenor
+from pdml_assets.market.smiles import Smile, smile_at
+from pdml_assets.market.tenors import Tenor, require_tenor
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
 _QUOTE_DECIMALS = 10  # a quote comes back as typed, without the round-off of changing its unit
-
-
-@dataclass(frozen=True, eq=False)
-class Smile:
-    """One caplet's market. Times are ACT/365F, and vols are normal and decimal."""
-
-    label: str
-    kind: str
-    start_date: date
-    end_date: date
-    expiry_time: float
-    start_time: float
-    end_time: float
-    tenor_years: float
-    accrual: float
-    forward: float
-    discount: float
-    strikes: np.ndarray
-    normal_vols: np.ndarray
-    atm_vol: float
-    notes: tuple[str, ...] = ()
-
-    def to_dataset(self) -> "xr.Dataset":
-        attrs = asdict(self)
-        points = {"strike": attrs.pop("strikes"), "normal_vol": attrs.pop("normal_vols")}
-        dates = {name: str(attrs[name]) for name in ("start_date", "end_date")}
-        return pack({"point": points}, attrs | dates | {"notes": list(self.notes)})
-
-    @classmethod
-    def from_dataset(cls, dataset: "xr.Dataset") -> Self:
-        values: dict[str, Any] = {
-            name: dataset.attrs.get(name) for name in cls.__dataclass_fields__
-        }
-        points = unpack(dataset, "point")
-        values |= {"strikes": points["strike"], "normal_vols": points["normal_vol"]}
-        values |= {key: date.fromisoformat(values[key]) for key in ("start_date", "end_date")}
-        values["notes"] = tuple(values["notes"])
-        return cls(**values)
-
-
-@dataclass(frozen=True, eq=False)
-class Outcomes:
-    """What became of each quote."""
-
-    strike: np.ndarray
-    normal_vol: np.ndarray
-    error: np.ndarray  # repriced less quoted normal vol
-    reasons: tuple[str, ...]  # why it was left out; empty if it was used
-
-    @cached_property
-    def used(self) -> np.ndarray:
-        return np.array([not reason for reason in self.reasons])
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,30 +105,7 @@ class VolSurface:
 
     def smile(self, label: str) -> Smile:
         """The caplet whose expiry is nearest to `as_of + label`, at its supported strikes."""
-        maturity = require_tenor(label, "maturities")
-        row = self._row(maturity)
-        caplets, supported = self.caplets, self.grid.supported[row]
-        forward = float(caplets.forward[row])
-        strikes, vols = self.grid.strikes[supported], self.grid.vols[row, supported]
-        if self.inputs.flat and self.atm_only:
-            strikes, vols = np.array([forward]), vols[:1]
-        return Smile(
-            label=str(maturity),
-            kind=self.kind,
-            start_date=caplets.start_date[row].item(),
-            end_date=caplets.end_date[row].item(),
-            expiry_time=float(caplets.expiry_time[row]),
-            start_time=float(caplets.start_time[row]),
-            end_time=float(caplets.end_time[row]),
-            tenor_years=self.tenor_years,
-            accrual=float(caplets.accrual[row]),
-            forward=forward,
-            discount=float(caplets.discount[row]),
-            strikes=strikes,
-            normal_vols=vols,
-            atm_vol=float(across_strikes(strikes, vols, np.array([forward]))[0]),
-            notes=self._smile_notes(maturity, row, strikes),
-        )
+        return smile_at(self, require_tenor(label, "maturities"))
 
     def smiles(self, labels: Sequence[str]) -> tuple[Smile, ...]:
         """Several maturities' smiles, each on a caplet of its own."""
@@ -191,44 +118,6 @@ class VolSurface:
                 )
                 raise InputError("maturities", cause, "Keep one of them.")
         return tuple(by_caplet.values())
-
-    def _row(self, maturity: Tenor) -> int:
-        row = self.caplets.nearest(maturity)
-        in_a_cap = self.inputs.flat and maturity.months <= self.inputs.months.max()
-        if (in_a_cap or not self._is_past_the_end(maturity)) and self.grid.supported[row].any():
-            return row
-        expiries = self.caplets.expiry_time[self.grid.supported.any(axis=1)]
-        if self.inputs.flat:
-            known = f"the last caplet of the quoted caps expires in {expiries[-1]:.2f} years"
-        else:
-            tenors = (str(Tenor(int(months))) for months in np.unique(self.inputs.months))
-            known = f"the quoted caplets are {', '.join(tenors)}"
-        cause = f"there are no quotes for the {maturity} caplet: {known}"
-        raise InputError("maturities", cause, "Add quotes, or set `maturities` to those quoted.")
-
-    def _is_past_the_end(self, maturity: Tenor) -> bool:
-        late_years = days_ahead(self.as_of, maturity) / DAYS_PER_YEAR - self.caplets.expiry_time[-1]
-        return bool(late_years > self.tenor_years / 2)
-
-    def _smile_notes(self, maturity: Tenor, row: int, strikes: np.ndarray) -> tuple[str, ...]:
-        notes = []
-        forward = self.caplets.forward[row]
-        if not self.atm_only and not strikes[0] <= forward <= strikes[-1]:
-            notes.append(
-                f"The {maturity} forward, {forward:.3%}, lies outside the quoted strikes; "
-                "its ATM vol is that of the nearest strike."
-            )
-        if self._is_past_the_end(maturity):
-            notes.append(
-                f"The {maturity} smile is that of the longest cap's last caplet, which expires in "
-                f"{self.caplets.expiry_time[row]:.2f} years."
-            )
-        shortest = Tenor(int(self.inputs.months[self.outcomes.used].min()))
-        if self.inputs.flat and maturity.years <= shortest.years - 1:
-            notes.append(
-                f"The {maturity} smile is extrapolated: the shortest quoted cap is {shortest}."
-            )
-        return tuple(notes)
 
     def to_dataset(self) -> "xr.Dataset":
         inputs, outcomes = self.inputs, self.outcomes
@@ -270,13 +159,17 @@ class VolSurface:
             quotes["vol"],
             quotes["bump"],
         )
-        results = (quotes[name] for name in ("strike_used", "normal_vol", "repricing_error"))
-        strike, normal_vol, error = results
+        outcomes = Outcomes(
+            quotes["strike_used"],
+            quotes["normal_vol"],
+            quotes["repricing_error"],
+            tuple(attrs["reasons"]),
+        )
         return cls(
             Conventions(**attrs["conventions"]),
             Caplets(date.fromisoformat(attrs["as_of"]), **unpack(dataset, "caplet")),
             Grid(*(dataset[name].to_numpy() for name in ("strike", "normal_vol", "supported"))),
             inputs,
-            Outcomes(strike, normal_vol, error, tuple(attrs["reasons"])),
+            outcomes,
             tuple(attrs["notes"]),
         )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from pdml_assets.errors import InputError, suggest
-from pdml_assets.market.bachelier import implied_deviation, log_black_time_value
+from pdml_assets.market.bachelier import normal_from_lognormal
 from pdml_assets.market.curves import Curves
 from pdml_assets.market.datasets import pack, unpack
 from pdml_assets.market.files.ore_vols import read_ore_swaptions
@@ -142,7 +142,8 @@ def _normal_vols(quotes: list[SwaptionQuote], swap: Swap, notes: list[str]) -> d
         f"{quotes[row].cell.place}: left out, as its shifted forward or strike is not above zero."
         for row in np.flatnonzero(~valid)
     ]
-    offsets, root_time = offsets[valid], np.sqrt(swap.expiry_time)
-    log_values = log_black_time_value(np.array(forward), forward + offsets, vols[valid] * root_time)
-    normal_vols = implied_deviation(log_values, np.abs(offsets)) / root_time
+    offsets, vols = offsets[valid], vols[valid]
+    normal_vols = normal_from_lognormal(
+        np.array(forward), forward + offsets, vols, swap.expiry_time
+    )
     return dict(zip(offsets, normal_vols, strict=True))

@@ -5,9 +5,9 @@ import pytest
 import QuantLib as ql
 
 from pdml_assets.market import (
+    Tenor,
     build_curves,
     cap_schedule,
-    caplet_schedule,
     read_manifest,
     swap_cashflows,
     to_quantlib,
@@ -100,7 +100,7 @@ def test_overnight_caplets_compound_quarterly_and_expire_at_their_end(tmp_path, 
     caplets = cap_schedule(name, curves, "10Y")
     assert caplets.expiry_day.tolist() == [coupon.accrualEndDate() - TODAY for coupon in coupons]
     np.testing.assert_allclose(caplets.forward, [coupon.rate() for coupon in coupons], atol=1e-12)
-    assert caplet_schedule(name, curves, ["2Y"]).end_day == caplets.end_day[7]
+    assert caplets.nearest(Tenor(24)) == 7
 
 
 @pytest.mark.parametrize("name", [*TERM, *OVERNIGHT])

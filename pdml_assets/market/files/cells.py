@@ -9,6 +9,7 @@ from typing import NamedTuple
 from pdml_assets.errors import InputError
 
 UNIT_EXPONENTS = {"decimal": 0, "percent": -2, "bp": -4}
+DATE_ORDERS = ("day_first", "month_first")
 _BLANKS = {"", "-", "--", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "nan", "null", "none"}
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:e([+-]?\d{1,3}))?(%|bps?)?")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -72,7 +73,7 @@ class Cell(NamedTuple):
 
 def read_dates(cells: Sequence[Cell], order: str | None, earliest: date = date.min) -> list[date]:
     """One column's dates. The whole column, and `earliest`, settle whether days come first."""
-    orders = [order] if order else ["day_first", "month_first"]
+    orders = (order,) if order else DATE_ORDERS
     readings = [[parse_date(cell.text, choice) for cell in cells] for choice in orders]
     fullest = min(readings, key=lambda dates: dates.count(None))
     if None in fullest:

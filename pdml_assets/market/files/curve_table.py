@@ -9,7 +9,7 @@ import numpy as np
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.market.bootstrap import RateQuote, bootstrap_curves
 from pdml_assets.market.curves import Curve, Curves
-from pdml_assets.market.files.cells import UNIT_EXPONENTS, Cell, read_dates
+from pdml_assets.market.files.cells import DATE_ORDERS, UNIT_EXPONENTS, Cell, read_dates
 from pdml_assets.market.files.tables import Table, read_table
 from pdml_assets.market.manifest import MarketDay
 from pdml_assets.market.tenors import DAYS_PER_YEAR, Tenor, days_ahead, require_tenor
@@ -91,7 +91,7 @@ def _layout(name: str, columns: Collection[str]) -> tuple[tuple[str, str], str]:
 def _points(day: MarketDay, axis: str, cells: list[Cell]) -> Sequence[float | Tenor]:
     """Each row's time, or for par rates its tenor."""
     if axis == "date":
-        order = day.keys.choice("date_order", ("day_first", "month_first"))
+        order = day.keys.choice("date_order", DATE_ORDERS)
         dates = read_dates(cells, order, day.as_of)
         times = [(pillar - day.as_of).days / DAYS_PER_YEAR for pillar in dates]
     elif axis == "time":

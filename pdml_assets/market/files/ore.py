@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from pdml_assets.errors import InputError
-from pdml_assets.market.files.cells import Cell, parse_date, read_dates
+from pdml_assets.market.files.cells import DATE_ORDERS, Cell, parse_date, read_dates
 from pdml_assets.market.files.source import Source
 from pdml_assets.market.indices import Conventions
 from pdml_assets.market.manifest import MarketDay
@@ -51,7 +51,7 @@ def day_lines(day: MarketDay, kinds: tuple[str, ...]) -> list[Line]:
     source = day.sources["ore"]
     lines = [line for line in all_lines(source, kinds) if day.conventions.currency in line.fields]
     spellings = {line.date: Cell(line.date, line.cell.place) for line in lines}
-    order = day.keys.choice("date_order", ("day_first", "month_first"))
+    order = day.keys.choice("date_order", DATE_ORDERS)
     if order is None and any(parse_date(text, "day_first") == day.as_of for text in spellings):
         order = "day_first"  # `as_of` settles it
     dates = {

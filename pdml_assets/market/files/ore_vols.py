@@ -5,10 +5,10 @@ from statistics import median
 from pdml_assets.errors import InputError
 from pdml_assets.market.files.cells import Cell
 from pdml_assets.market.files.ore import Line, day_lines, distinct, of_index
-from pdml_assets.market.manifest import MarketDay
+from pdml_assets.market.manifest import VOL_TYPES, MarketDay
 from pdml_assets.market.quotes import Quote, SwaptionQuote, VolStyle, read_shift
 
-VOL_TYPES = {"RATE_NVOL": "normal", "RATE_LNVOL": "lognormal", "RATE_SLNVOL": "lognormal"}
+VOL_TYPE_OF_KEY = {"RATE_NVOL": "normal", "RATE_LNVOL": "lognormal", "RATE_SLNVOL": "lognormal"}
 _LARGEST_SPREAD = 0.4  # as a share of the ATM vol
 
 
@@ -20,7 +20,7 @@ def read_ore_caps(
     lines = day_lines(day, ("CAPFLOOR/",))
     tenors = {f"{index.tenor_months}M"} | ({"1D"} if index.kind == "overnight" else set())
     caps = []
-    for line in of_index((line for line in lines if line.fields[1] in VOL_TYPES), index):
+    for line in of_index((line for line in lines if line.fields[1] in VOL_TYPE_OF_KEY), index):
         if len(line.fields) < 8:
             raise line.malformed()
         short = 0 < line.tenor(3).months <= three_month_until
@@ -33,12 +33,12 @@ def read_ore_caps(
         example = f"CAPFLOOR/RATE_NVOL/{index.currency}/5Y/{min(tenors)}/0/0/0.02"
         cause = f"there are no cap vols on {index.name}"
         raise InputError(name, cause, f"Check `index`, or add lines like {example}.")
-    quote_type = _quote_type(name, {line.fields[1] for line in caps}, vol_type, shift)
-    if quote_type == "RATE_SLNVOL" and shift is None:
+    key_type = _key_type(name, {line.fields[1] for line in caps}, vol_type, shift)
+    if key_type == "RATE_SLNVOL" and shift is None:
         shifts = of_index((line for line in lines if line.fields[1] == "SHIFT"), index)
         shift = _shift(name, [line for line in shifts if line.fields[-1] in tenors])
     quotes, notes = [], []
-    for line in distinct(line for line in caps if line.fields[1] == quote_type):
+    for line in distinct(line for line in caps if line.fields[1] == key_type):
         strike = Cell(line.fields[7], line.cell.place).number()
         atm, relative = (flag in ("1", "TRUE") for flag in line.fields[5:7])
         if relative and strike:
@@ -47,16 +47,18 @@ def read_ore_caps(
             atm = atm or relative
             rate = None if atm else strike
             quotes.append(Quote(line.tenor(3), rate, atm, line.cell.number(), line.cell))
-    return quotes, VolStyle(VOL_TYPES[quote_type], "decimal", shift or 0.0), notes
+    return quotes, VolStyle(VOL_TYPE_OF_KEY[key_type], "decimal", shift or 0.0), notes
 
 
-def _quote_type(
+def _key_type(
     name: str, found: set[str], vol_type: str | None, shift: float | None, key_prefix: str = ""
 ) -> str:
-    fitting = [key for key in VOL_TYPES if key in found and vol_type in (None, VOL_TYPES[key])]
-    if len({VOL_TYPES[key] for key in fitting}) != 1:
+    fitting = [
+        key for key in VOL_TYPE_OF_KEY if key in found and vol_type in (None, VOL_TYPE_OF_KEY[key])
+    ]
+    if len({VOL_TYPE_OF_KEY[key] for key in fitting}) != 1:
         cause = f"the vols in it are {' and '.join(sorted(found))}"
-        choices = " or ".join(sorted({VOL_TYPES[key] for key in found}))
+        choices = " or ".join(sorted({VOL_TYPE_OF_KEY[key] for key in found}))
         raise InputError(name, cause, f"Set `{key_prefix}vol_type` in market.yaml to {choices}.")
     return fitting[-1] if shift else fitting[0]
 
@@ -71,21 +73,21 @@ def _shift(name: str, lines: list[Line], key_prefix: str = "") -> float:
 def read_ore_swaptions(day: MarketDay) -> tuple[list[SwaptionQuote], VolStyle, list[str]]:
     """Keys are SWAPTION/type/currency[/index]/expiry/tenor/ATM, or end in Smile/offset."""
     name, lines = day.sources["ore"].name, day_lines(day, ("SWAPTION/",))
-    vols = of_index((line for line in lines if line.fields[1] in VOL_TYPES), day.conventions)
+    vols = of_index((line for line in lines if line.fields[1] in VOL_TYPE_OF_KEY), day.conventions)
     types = {line.fields[1] for line in vols}
     if not types:
         return [], VolStyle("normal", "decimal"), []
-    vol_type = day.keys.choice("swaption_vol_type", ("normal", "lognormal"))
+    vol_type = day.keys.choice("swaption_vol_type", VOL_TYPES)
     shift = read_shift(day.keys, "swaption_shift", vol_type)
     vol_type = vol_type or ("normal" if "RATE_NVOL" in types and not shift else "lognormal")
-    quote_type = _quote_type(name, types, vol_type, shift, "swaption_")
+    key_type = _key_type(name, types, vol_type, shift, "swaption_")
     shifts = of_index((line for line in lines if line.fields[1] == "SHIFT"), day.conventions)
     quotes = []
-    for line in distinct(line for line in vols if line.fields[1] == quote_type):
+    for line in distinct(line for line in vols if line.fields[1] == key_type):
         own_shift = shift or 0.0
         if line.fields[5:6] != ("ATM",) and (len(line.fields) < 7 or line.fields[5] != "SMILE"):
             raise line.malformed()
-        if quote_type == "RATE_SLNVOL" and shift is None:
+        if key_type == "RATE_SLNVOL" and shift is None:
             of_tenor = [other for other in shifts if other.fields[-1] == line.fields[4]]
             own_shift = _shift(name, of_tenor, "swaption_")
         offset = 0.0 if line.fields[5] == "ATM" else Cell(line.fields[6], line.cell.place).number()
