@@ -68,6 +68,8 @@ def build_definitions(configuration: Configuration) -> dg.Definitions:
             f"calibrate_{identifier(market)}",
             own,
             description=f"One day of {market}, from its files to its report.",
+            # A retry must read the day's files anew at every stage; the store spares it the work.
+            run_tags={"dagster/retry_strategy": "ALL_STEPS"},
         )
         assets += own
         jobs.append(job)

@@ -1,5 +1,6 @@
 """Starts Dagster's UI and daemon on loopback, with usage reporting off."""
 
+import fcntl
 import os
 import signal
 import socket
@@ -7,6 +8,7 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
+import dagster as dg
 import yaml
 
 from pdml_assets.errors import InputError
@@ -29,6 +31,10 @@ def serve(configuration: Configuration, port: int) -> NoReturn:
     assert configuration.path, "the defaults deploy no market"
     os.chdir(configuration.path.parent)
     home = _home(configuration.deployment.concurrent_days)
+    # An instance of the user's own may have runs on other machines.
+    if not os.environ.get("DAGSTER_HOME"):
+        _occupy(home)
+        _end_abandoned_runs(home)
     environment = os.environ | {
         "DAGSTER_HOME": str(home),
         "DAGSTER_DISABLE_TELEMETRY": "1",
@@ -72,7 +78,33 @@ def _home(concurrent_days: int) -> Path:
         "telemetry": {"enabled": False},
         "nux": {"enabled": False},
         "concurrency": {"runs": {"max_concurrent_runs": concurrent_days}},
+        # A killed run is tried again; one that a gate or bad input stopped is not.
+        "run_retries": {"enabled": True, "max_retries": 2, "retry_on_asset_or_op_failure": False},
+        # Each of a sensor's 8,640 looks a day is kept with its cursor, by default for a week.
+        "retention": {"sensor": {"purge_after_days": {"skipped": 1}}},
     }
     home.mkdir(parents=True, exist_ok=True)
     file.write_text(("" if chosen else _HEADING) + yaml.safe_dump(instance))
     return home
+
+
+def _occupy(home: Path) -> None:
+    """Two daemons on one instance would each start its runs. The lock ends with this process."""
+    descriptor = os.open(home / "ui.lock", os.O_CREAT | os.O_RDWR, 0o666)
+    os.set_inheritable(descriptor, True)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        cause = "`pdml ui` is already running in this workspace"
+        raise InputError(str(home), cause, "Use that one, or stop it first.") from None
+
+
+def _end_abandoned_runs(home: Path) -> None:
+    """Dagster never notices a run that died with the server, and holds the queue for it."""
+    status = dg.DagsterRunStatus
+    left = dg.RunsFilter(statuses=[status.STARTING, status.STARTED, status.CANCELING])
+    with dg.DagsterInstance.from_config(str(home)) as instance:
+        for run in instance.get_runs(left):
+            is_wanted = run.status != status.CANCELING
+            end = instance.report_run_failed if is_wanted else instance.report_run_canceled
+            end(run, "`pdml ui` stopped before this run had ended.")

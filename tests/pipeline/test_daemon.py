@@ -3,6 +3,7 @@
 import datetime
 import os
 import shutil
+import signal
 import subprocess
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,7 @@ from zoneinfo import ZoneInfo
 
 import dagster as dg
 import pytest
+from dagster._core.scheduler import instigation
 
 from pdml_assets.market import INDICES, is_business_day
 from pdml_assets.stages import load_day
@@ -22,8 +24,8 @@ WORKSPACE = Path(__file__).parents[2] / "workspace.yaml"
 
 
 @contextmanager
-def ui(workspace, markets):
-    """The UI's address, and its Dagster instance."""
+def ui(workspace, markets, *, power_cut=False):
+    """The UI's address, and its Dagster instance. A power cut ends all its processes at once."""
     workspace.params.write_text(f"{PARAMS}deployment:\n  markets: {markets}\n")
     port = free_port()
     environment = {name: value for name, value in os.environ.items() if "DAGSTER" not in name}
@@ -32,7 +34,9 @@ def ui(workspace, markets):
         with dg.DagsterInstance.from_config(str(workspace.root / ".pdml/dagster")) as instance:
             assert server.poll() is None and not instance.telemetry_enabled
             yield f"http://127.0.0.1:{port}", instance
-    assert server.returncode == 0
+        if power_cut:
+            os.killpg(server.pid, signal.SIGKILL)
+    assert server.returncode == (-signal.SIGKILL if power_cut else 0)
 
 
 def finished(instance, count, tags=None):
@@ -124,3 +128,36 @@ def test_the_daemon_keeps_the_schedule_and_runs_late_and_corrected_days(workspac
         by_schedule = {"dagster/schedule_name": "usd_daily"}
         assert finished(instance, 1, by_schedule)[0] == (str(today), False)
         assert "there is no market.yaml" in workspace.store.history("usd")[-1].reason
+
+
+def switch_on_as_of(instance, cron, day):
+    """Dagster's state of `usd_daily`, had it been switched on that morning and never evaluated."""
+    origin = wait_for(instance.all_instigator_state)[0].origin.repository_origin
+    morning = datetime.datetime.combine(day, datetime.time(), datetime.UTC)
+    instance.add_instigator_state(
+        instigation.InstigatorState(
+            origin.get_instigator_origin("usd_daily"),
+            instigation.InstigatorType.SCHEDULE,
+            instigation.InstigatorStatus.RUNNING,
+            instigation.ScheduleInstigatorData(cron, morning.timestamp()),
+        )
+    )
+
+
+def test_a_missed_scheduled_day_is_made_up_and_approved_in_spite_of_a_power_cut(workspace):
+    past = (datetime.date.today() - datetime.timedelta(days=back) for back in range(2, 9))
+    day = next(each for each in past if is_business_day(INDICES["USD-SOFR"], each))
+    write_day(workspace.days, str(day))
+    cron = f"0 18 {day.day} {day.month} *"
+    markets = f"{{usd: {{folder: data/usd, timezone: America/New_York, cron: {cron}}}}}"
+    with ui(workspace, markets, power_cut=True) as (_, instance):
+        with running(*PDML, "ui", "--port", free_port(), stderr=subprocess.PIPE) as second:
+            assert b"already running" in second.communicate(timeout=600)[1]
+        switch_on_as_of(instance, cron, day)
+        wait_for(lambda: instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])))
+    assert str(load_day().as_of) == MONDAY
+
+    with ui(workspace, markets) as (_, instance):
+        assert finished(instance, 2) == [(str(day), False), (str(day), True)]
+        assert instance.get_runs()[-1].tags["dagster/schedule_name"] == "usd_daily"
+    assert load_day().as_of == day
