@@ -36,6 +36,7 @@ SAVED = {
     "quoted": lambda text: re.sub(r"[^,\n]+", r'"\g<0>"', text),
     "title and margin": lambda text: ",Close,\n,,\n" + re.sub(r"(?m)^", ",", text) + "Source: desk",
     "row of units": lambda text: text.replace("\n", "\n,(mid),(mid)\n", 1),
+    "total": lambda text: text + "Total,4.5,4.4\n",
     "remarks": lambda text: text.replace("\n", ",checked\n"),
     "columns reversed": lambda text: joined(line.split(",")[::-1] for line in text.splitlines()),
     "unsorted": lambda text: "\n".join(text.splitlines()[:1] + text.splitlines()[:0:-1]),
@@ -89,8 +90,18 @@ def workbook(folder, change=lambda sheet: None):
 def test_a_named_sheet_with_a_title_and_percent_formats(tmp_path, clean):
     keys = workbook(tmp_path)
     assert surface_of(tmp_path, vol_sheet="caps", **keys).table().equals(clean)
-    assert "several sheets hold data" in refusal(tmp_path, **keys)
     assert "Did you mean 'Caps'?" in refusal(tmp_path, vol_sheet="Cap", **keys)
+
+
+def test_a_sheet_of_notes_is_no_rival_but_a_sheet_of_numbers_is(tmp_path, clean):
+    assert surface_of(tmp_path, **workbook(tmp_path)).table().equals(clean)
+    keys = workbook(tmp_path, lambda sheet: sheet.parent.copy_worksheet(sheet))
+    assert "several sheets hold numbers (Caps, Caps Copy)" in refusal(tmp_path, **keys)
+
+
+def test_negative_numbers_as_accountants_write_them(tmp_path):
+    for strike in ("(1%)", "1%-"):
+        assert surface_of(tmp_path, CURVES, VOLS.replace("1%", strike)).grid.strikes[0] == -0.01
 
 
 def test_a_formula_that_was_never_calculated_is_not_an_empty_cell(tmp_path):
@@ -114,6 +125,12 @@ def test_a_formula_that_was_never_calculated_is_not_an_empty_cell(tmp_path):
         (VOLS.replace("79.3", "79,3"), {}, "stands in a column with no heading"),
         (VOLS.replace("79.3", '"1,079"'), {}, "'1,079' is ambiguous"),
         (VOLS.replace("2Y", "2X"), {}, "'2X' is not a tenor"),
+        (
+            VOLS.replace("1Y", "lY"),
+            {"strike_unit": "percent"},
+            "line 2, column 1: 'lY' is not a tenor",
+        ),
+        (VOLS.replace("1Y", ""), {}, "line 2, column 1: '' is not a tenor"),
         (VOLS.replace("2%", "two"), {}, "'two' is not a strike"),
         (VOLS + "24M,,,80,,\n", {}, "second value for one quote, after '79.3'"),
         (joined(GRID[1:]), {}, "no header above it"),

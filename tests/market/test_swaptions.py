@@ -25,6 +25,19 @@ def test_a_grid_is_at_the_money_and_survives_as_a_dataset(tmp_path):
         swaptions.smile("1Y", "5Y")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "5Y,2Y,expiry\n,95,1Y\n91,99,6M\n",
+        "expiry,2Y,5Y,Remarks\n1Y,95,,checked\n6M,99,91,\nAverage,97,91,\n",
+    ],
+)
+def test_a_grid_as_saved(tmp_path, text):
+    swaptions = swaptions_of(tmp_path, text)
+    assert swaptions.labels == (("6M", "2Y"), ("6M", "5Y"), ("1Y", "2Y"))
+    assert swaptions.normal_vol.tolist() == [0.0099, 0.0091, 0.0095]
+
+
 def test_shifted_lognormal_quotes_in_a_list_keep_their_prices(tmp_path):
     text = "expiry,tenor,offset (bp),vol\n2Y,5Y,100,20\n2Y,5Y,ATM,22\n2Y,5Y,-500,40\n"
     keys = {"swaption_vol_type": "lognormal", "swaption_vol_unit": "percent"}

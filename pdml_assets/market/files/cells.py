@@ -54,7 +54,8 @@ class Cell(NamedTuple):
         """The value as a decimal. A cell may carry its own `%` or `bp`."""
         found = _match_number(self.text)
         if found is None:
-            raise self.refuse("is not a number", "Correct the cell, or leave it empty.")
+            remedy = "Fill it in" if self.blank else "Correct it"
+            raise self.refuse("is not a number", f"{remedy}, or remove that quote.")
         digits, exponent, suffix = found.groups()
         if suffix:
             own = "percent" if suffix == "%" else "bp"
@@ -118,4 +119,5 @@ def _match_number(text: str) -> re.Match[str] | None:
     if len(text) > 60:
         return None
     text = re.sub(r"(?<=^[+-]) +| +(?=%|bp)", "", text.lower()).replace(",", ".")
-    return _NUMBER.fullmatch(re.sub(r"^\((.*)\)$", r"-\1", text))  # accountants' negatives
+    # Accountants write a negative number as (0.5) or 0.5-.
+    return _NUMBER.fullmatch(re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text))

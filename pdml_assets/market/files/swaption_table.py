@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from pdml_assets.errors import InputError
 from pdml_assets.market.files.cells import UNIT_EXPONENTS, Cell
+from pdml_assets.market.files.layouts import VOL_NAMES, column_of, read_grid
 from pdml_assets.market.files.source import read_source
 from pdml_assets.market.files.tables import Row, Table, read_table
-from pdml_assets.market.files.vol_table import VOL_NAMES, column_of, find_grid_header
 from pdml_assets.market.manifest import VOL_TYPES, MarketDay
 from pdml_assets.market.quotes import SwaptionQuote, VolStyle, read_shift
 from pdml_assets.market.tenors import require_tenor
@@ -26,15 +26,15 @@ def read_swaption_table(day: MarketDay) -> tuple[list[SwaptionQuote], VolStyle, 
     vol_type = keys.require_choice("swaption_vol_type", VOL_TYPES)
     unit = keys.choice("swaption_vol_unit", UNIT_EXPONENTS)
     shift = read_shift(keys, "swaption_shift", vol_type) or 0.0
-    long_header = find_list_header(table)
-    header = find_grid_header(table, _LAYOUTS) if long_header is None else long_header
-    rows, notes = table.below(header)
-    table.refuse_unnamed(header, rows, first_column=1)
-    names = table.rows[header]
-    if long_header is None:
+    header = find_list_header(table)
+    if header is None:
+        (names, *rows), notes = read_grid(table, _LAYOUTS)
         entries = [(row[0], names[at], 0.0, row[at]) for row in rows for at in range(1, len(row))]
     else:
-        entries = list(_listed(names, rows, keys.choice("swaption_offset_unit", UNIT_EXPONENTS)))
+        rows, notes = table.below(header)
+        table.refuse_unnamed(header, rows, first_column=1)
+        offset_unit = keys.choice("swaption_offset_unit", UNIT_EXPONENTS)
+        entries = list(_listed(table.rows[header], rows, offset_unit))
     quotes = [
         SwaptionQuote(
             require_tenor(expiry.text, expiry.place),

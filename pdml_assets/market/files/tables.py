@@ -14,6 +14,7 @@ from pdml_assets.market.files.source import Source
 MAX_ROWS = 50_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 500_000
+_SUMMARIES = {"total", "totals", "sum", "average", "mean"}
 Row = list[Cell]
 
 
@@ -34,6 +35,8 @@ class Table:
                 continue
             if is_text(row):
                 notes.append(f"{filled[0].place}: a line of text was skipped.")
+            elif filled[0].text.lower().rstrip(":") in _SUMMARIES:
+                notes.append(f"{filled[0].place}: the row {filled[0].text!r} was skipped.")
             else:
                 rows.append(row)
                 if width <= named:

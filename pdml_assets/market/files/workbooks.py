@@ -12,6 +12,7 @@ from typing import Any
 import openpyxl
 
 from pdml_assets.errors import InputError, suggest
+from pdml_assets.market.files.cells import Cell
 from pdml_assets.market.files.source import Source, plain
 from pdml_assets.market.files.tables import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, too_large
 
@@ -82,8 +83,9 @@ def _rows(worksheet: Any) -> Any:
     return worksheet.iter_rows()
 
 
-def _has_data(worksheet: Any) -> bool:
-    return any(cell.value is not None for row in islice(_rows(worksheet), MAX_ROWS) for cell in row)
+def _has_numbers(worksheet: Any) -> bool:
+    rows = islice(_rows(worksheet), MAX_ROWS)
+    return any(Cell(_text(cell).strip(), "").numeric for row in rows for cell in row)
 
 
 def _choose_sheet(name: str, workbook: Any, sheet: str | None) -> str:
@@ -96,12 +98,12 @@ def _choose_sheet(name: str, workbook: Any, sheet: str | None) -> str:
     filled = [
         worksheet.title
         for worksheet in workbook.worksheets
-        if worksheet.sheet_state == "visible" and _has_data(worksheet)
+        if worksheet.sheet_state == "visible" and _has_numbers(worksheet)
     ]
     if len(filled) > 1:
         raise InputError(
             name,
-            f"several sheets hold data ({', '.join(filled)})",
+            f"several sheets hold numbers ({', '.join(filled)})",
             "Name one in market.yaml with `vol_sheet`, `curve_sheet` or `swaption_sheet`.",
         )
     return (filled or titles)[0]
