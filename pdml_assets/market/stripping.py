@@ -24,7 +24,7 @@ class Stripped:
 def strip_caps(caps: Caps, flat_vols: np.ndarray, atm: np.ndarray) -> Stripped:
     """Strip caps that come in order of length. Those that cannot be reached are not `used`."""
     log_values, elasticity = caps.log_value(flat_vols[caps.cap])
-    offered = np.ones(len(atm), dtype=bool)
+    offered, fixed = np.ones(len(atm), dtype=bool), ~atm
     if not atm.all():
         # A strike has one column, so an ATM cap that shares its strike joins that ladder.
         atm = atm.copy()
@@ -35,7 +35,7 @@ def strip_caps(caps: Caps, flat_vols: np.ndarray, atm: np.ndarray) -> Stripped:
         else:
             grid, used, stepped = _strip_fixed(caps, flat_vols, log_values, offered & ~atm)
             if (offered & atm).any():
-                grid = _add_atm(grid, caps, log_values, offered & atm)
+                grid = _add_atm(grid, caps, log_values, offered & atm, offered & fixed)
                 used = used | (offered & atm)
         columns = np.minimum(np.searchsorted(grid.strikes, caps.strikes), len(grid.strikes) - 1)
         repriced, _ = caps.log_value(grid.vols[caps.caplet, columns[caps.cap]])
@@ -62,7 +62,7 @@ def _strip_fixed(
     quoted = ~np.isnan(vols)
     ladders = consistent_ladders(caplets, strikes, counts, vols, values, quoted)
     quoted &= ladders.active
-    guides = _guides(strikes, vols, quoted)
+    guides = _guides(strikes, counts, vols, quoted)
     if (guided := ~np.isnan(guides)).any():
         at_strike, at_count = np.nonzero(guided)
         guide_caps = Caps(caplets, counts[at_count], strikes[at_strike])
@@ -81,25 +81,40 @@ def _strip_fixed(
     return grid, used, [f"the strike {strike:.3%}" for strike in strikes[stepped]]
 
 
-def _guides(strikes: np.ndarray, vols: np.ndarray, quoted: np.ndarray) -> np.ndarray:
-    """Flat vols for the empty cells above a strike's first quote, from the strikes either side.
+def _guides(
+    strikes: np.ndarray, counts: np.ndarray, vols: np.ndarray, quoted: np.ndarray
+) -> np.ndarray:
+    """Flat vols for the empty cells above a strike's first quote.
 
-    Without them the early caplets of such a strike would take the level of a long cap.
+    Without them the early caplets of such a strike would take the level of a long cap. The strikes
+    either side lend only their shape in tenor: their level would ignore the smile between them.
     """
     guides = np.full(vols.shape, np.nan)
-    leading = ~np.logical_or.accumulate(quoted, axis=1)
-    for rung in np.flatnonzero(leading.any(axis=0) & quoted.any(axis=0)):
-        known, empty = quoted[:, rung], leading[:, rung]
-        guides[empty, rung] = np.interp(
-            strikes[empty], strikes[known], vols[known, rung], left=np.nan, right=np.nan
+    first_rung = np.argmax(quoted, axis=1)
+    for first in np.unique(first_rung[first_rung > 0]):
+        late = first_rung == first
+        level = np.array(
+            [
+                np.interp(counts[first], counts[has], row[has])
+                for row, has in zip(vols, quoted, strict=True)
+            ]
         )
+        for rung in np.flatnonzero(quoted[:, :first].any(axis=0)):
+            known = quoted[:, rung]
+            shapes = vols[known, rung] / level[known]
+            shape = np.interp(strikes[late], strikes[known], shapes, left=np.nan, right=np.nan)
+            guides[late, rung] = shape * level[late]
     return guides
 
 
-def _add_atm(grid: Grid, caps: Caps, log_values: np.ndarray, atm: np.ndarray) -> Grid:
+def _add_atm(
+    grid: Grid, caps: Caps, log_values: np.ndarray, atm: np.ndarray, fixed: np.ndarray
+) -> Grid:
     """Give each ATM cap a column: the fixed strikes' vols at its strike, scaled to reprice it."""
     atm_caps = Caps(caps.caplets, caps.counts[atm], caps.strikes[atm])
-    vols = across_strikes(grid.strikes, grid.vols, atm_caps.strikes)
+    # The ladder of a few ATM caps that share a strike says little about the other tenors.
+    guiding = np.isin(grid.strikes, caps.strikes[fixed]) | ~fixed.any()
+    vols = across_strikes(grid.strikes[guiding], grid.vols[:, guiding], atm_caps.strikes)
     vols = vols * atm_caps.scale_to(log_values[atm], vols[atm_caps.caplet, atm_caps.cap])
     # A smile takes only the shortest ATM cap that holds its caplet; all of them would crowd it.
     _, added = added_caplets(

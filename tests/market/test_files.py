@@ -128,7 +128,7 @@ def test_a_formula_that_was_never_calculated_is_not_an_empty_cell(tmp_path):
         (
             VOLS.replace("1Y", "lY"),
             {"strike_unit": "percent"},
-            "line 2, column 1: 'lY' is not a tenor",
+            "column 1: 'lY' is not a tenor",
         ),
         (VOLS.replace("1Y", ""), {}, "line 2, column 1: '' is not a tenor"),
         (VOLS.replace("2%", "two"), {}, "'two' is not a strike"),

@@ -156,6 +156,12 @@ def test_a_strike_is_in_a_smile_only_where_quotes_support_it(tmp_path):
     assert len(surface.table()) == 19 * 5
 
 
+def test_a_gap_in_the_front_row_keeps_the_smile_of_the_rows_below(tmp_path):
+    vols = "tenor,2%,3%,4%\n1Y,90,,90\n2Y,90,60,90\n5Y,90,60,90\n"
+    table = surface_of(tmp_path, flat_curve(3), vols).table()
+    np.testing.assert_allclose(table.query("strike == 0.03")["normal_vol_bp"], 60)
+
+
 def test_a_forward_outside_the_strikes_takes_the_nearest_vol_with_a_warning(tmp_path):
     surface = surface_of(tmp_path, flat_curve(7))
     smile = surface.smile("2Y")
@@ -193,6 +199,14 @@ def test_atm_caps_may_share_a_strike(tmp_path):
     assert surface.quotes["used"].all()
     assert not surface.table().duplicated(["start_date", "strike"]).any()
     assert_reprices(surface)
+
+
+def test_atm_caps_that_share_a_strike_do_not_shape_the_longer_ones(tmp_path):
+    rows = [("1Y", 3.05, 110), ("2Y", 3.05, 100), ("5Y", 3.06, 80), ("7Y", 3.04, 70)]
+    lines = [f"{tenor},{strike}%,{vol},{vol},{vol}\n" for tenor, strike, vol in rows]
+    surface = surface_of(tmp_path, flat_curve(3), "tenor,ATM strike,ATM,3%,3.1%\n" + "".join(lines))
+    assert len(surface.smile("4Y").strikes) == 3
+    assert np.ptp(surface.smile("4Y").normal_vols) < 0.1e-4
 
 
 @pytest.mark.parametrize("zeros", [(9, 8, 6.5, 4.3, 3.3), (0, 0.3, 1.2, 3, 4.2)])
