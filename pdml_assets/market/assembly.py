@@ -19,6 +19,7 @@ from pdml_assets.market.surface import VolSurface
 from pdml_assets.market.tenors import Tenor
 
 _UNREACHABLE = "no positive caplet vols reprice it together with the other caps at its strike"
+_ROLL_YEARS = 0.05  # more than a spot lag and holidays can move an expiry
 
 
 def assemble_surface(index: Conventions, quotes: Quotes, curves: Curves) -> VolSurface:
@@ -53,7 +54,7 @@ def _surface(
     if quotes.flat:
         grid, notes = _from_caps(index, caplets, curves, ledger)
     else:
-        grid, notes = _from_caplets(caplets, ledger), ()
+        grid, notes = _from_caplets(caplets, ledger), _off_schedule(caplets, quotes)
         caplets = caplets[: len(grid.vols)]
     return VolSurface(index, caplets, grid, quotes, ledger.outcomes(), notes)
 
@@ -88,6 +89,20 @@ def _quoted_positions(caplets: Caplets, quotes: Quotes) -> np.ndarray:
             cause = f"{tenors[position]} and {tenor} are the same caplet of this index"
             raise InputError(quotes.cells[first], cause, "Keep one of the two rows.")
     return caplet
+
+
+def _off_schedule(caplets: Caplets, quotes: Quotes) -> tuple[str, ...]:
+    """Notes on the rows of caplet quotes whose tenor is the expiry of no caplet."""
+    notes = []
+    for months, first in zip(*np.unique(quotes.months, return_index=True), strict=True):
+        tenor = Tenor(int(months))
+        expiry_time = caplets.expiry_time[caplets.nearest(tenor)]
+        if abs(expiry_time - tenor.years) > _ROLL_YEARS:
+            notes.append(
+                f"{quotes.cells[first]}: no caplet expires at {tenor}; the row is read as the "
+                f"nearest, which expires in {expiry_time:.2f} years."
+            )
+    return tuple(notes)
 
 
 def _from_caps(

@@ -8,7 +8,7 @@ from pdml_assets.errors import InputError, suggest
 
 @dataclass(frozen=True)
 class Conventions:
-    """An index with its caps and swaps. Dates roll modified following, with no month-end rule."""
+    """An index with its caps and swaps. Dates roll modified following."""
 
     name: str
     kind: Literal["term", "overnight"]

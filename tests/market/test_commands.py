@@ -31,6 +31,13 @@ def test_strip_refuses_bad_input_with_one_message(tmp_path, capsys):
     assert (printed.out, printed.err.count("\n")) == ("", 1)
 
 
+def test_strip_warns_of_a_fault_in_the_swaptions(tmp_path, capsys):
+    (tmp_path / "s.csv").write_text("expiry,2Y,5Y\n1Y,95,9O\n")
+    keys = {"swaptions": "s.csv", "swaption_vol_type": "normal", "swaption_vol_unit": "bp"}
+    assert main(["strip", str(write_day(tmp_path, **keys))]) == 0
+    assert "s.csv, line 2, column 3: '9O' is not a number" in capsys.readouterr().err
+
+
 def test_init_finds_the_files_and_leaves_the_rest_to_the_user(tmp_path, capsys):
     (tmp_path / "a #1.csv").write_text(CURVES + "2024-03-19,1,1\n")
     (tmp_path / "b.csv").write_text(VOLS)

@@ -259,6 +259,12 @@ def test_the_table_of_caplet_quotes_has_every_caplet_at_every_strike(tmp_path, i
     np.testing.assert_allclose(grid.iloc[6], first + share * (last - first))
 
 
+def test_a_caplet_quote_between_two_expiries_is_warned_of(tmp_path):
+    surface = surface_of(tmp_path, CURVES, "tenor,2%,4%\n1M,60,61\n1Y,72,73\n", quote="caplet")
+    (note,) = surface.notes
+    assert note.startswith("vols.csv, line 2, column 2: no caplet expires at 1M")
+
+
 def test_short_euro_caps_on_three_months_set_the_early_six_month_vols(tmp_path):
     vols = VOLS.replace("2Y,", "18M,86,78,75,81,94\n2Y,")
     short_caps = vols[: vols.index("3Y")]
