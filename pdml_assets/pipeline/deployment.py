@@ -68,6 +68,8 @@ def build_definitions(configuration: Configuration) -> dg.Definitions:
             f"calibrate_{identifier(market)}",
             own,
             description=f"One day of {market}, from its files to its report.",
+            # The UI keeps every event; the terminal that it was started in needs none.
+            config={"loggers": {"console": {"config": {"log_level": "WARNING"}}}},
             # A retry must read the day's files anew at every stage; the store spares it the work.
             run_tags={"dagster/retry_strategy": "ALL_STEPS"},
         )
@@ -89,6 +91,4 @@ def build_definitions(configuration: Configuration) -> dg.Definitions:
         resources={"desk": desk},
         # A process for each step would import TensorFlow and compile its kernels each time.
         executor=dg.in_process_executor,
-        # The UI keeps every event; the terminal that it was started in needs none.
-        loggers={"console": dg.colored_console_logger.configured({"log_level": "WARNING"})},
     )

@@ -144,7 +144,7 @@ def switch_on_as_of(instance, cron, day):
     )
 
 
-def test_a_missed_scheduled_day_is_made_up_and_approved_in_spite_of_a_power_cut(workspace):
+def test_a_missed_scheduled_day_is_made_up_and_approved_in_spite_of_a_power_cut(workspace, capfd):
     past = (datetime.date.today() - datetime.timedelta(days=back) for back in range(2, 9))
     day = next(each for each in past if is_business_day(INDICES["USD-SOFR"], each))
     write_day(workspace.days, str(day))
@@ -161,3 +161,4 @@ def test_a_missed_scheduled_day_is_made_up_and_approved_in_spite_of_a_power_cut(
         assert finished(instance, 2) == [(str(day), False), (str(day), True)]
         assert instance.get_runs()[-1].tags["dagster/schedule_name"] == "usd_daily"
     assert load_day().as_of == day
+    assert "STEP_START" not in capfd.readouterr().err
