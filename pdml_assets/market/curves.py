@@ -116,4 +116,4 @@ class Curves:
         attrs = dataset.attrs
         index = Conventions(**attrs["conventions"])
         as_of, notes = date.fromisoformat(attrs["as_of"]), tuple(attrs["notes"])
-        return cls(as_of, index, discount, forecast, notes, attrs.get("scaled_down", False))
+        return cls(as_of, index, discount, forecast, notes, attrs["scaled_down"])
