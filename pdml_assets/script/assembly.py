@@ -171,6 +171,10 @@ class _Assembly:
                     "this pair is repeated" if pair in entries else "this correlation is always 1"
                 )
                 raise ScriptError(rule.position, cause, "Remove the line.")
+            for mention in rule.mentions():
+                if mention.text == "d_t":
+                    cause = "the right side is the correlation itself, not a covariance"
+                    raise ScriptError(mention.position, cause, "Leave 'd_t' out: 'd_W*d_Z = rho'.")
             entries[pair] = self.lowering.lower(rule.value, inspect=inspect)
         order = by_reach(factors, following)
         increments, pivots, defect = correlate(order, entries)

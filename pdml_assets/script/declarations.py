@@ -1,5 +1,6 @@
 """What each name of a script is, and the order in which definitions can be worked out."""
 
+import re
 from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 
@@ -10,6 +11,7 @@ from pdml_assets.script.tree import Statement
 
 MAX_STATES = 200
 MAX_FACTORS = 32
+_INCREMENT_AS_PRINTED = re.compile(r"d(_\w+|[a-z]\d*|[A-Z]\w*)")
 
 
 class Declarations:
@@ -24,13 +26,15 @@ class Declarations:
         self.positions: dict[str, Position] = {}
         for rule in self.rules.values():
             self._declare(rule)
-        self._declare_fixed_states(statements)
+        used = {mention.text for statement in statements for mention in statement.mentions()}
+        self._declare_fixed_states(used)
         self.states = [n for n in self.positions if n in self.initial or f"d_{n}" in self.rules]
         self.factors: dict[str, Position] = {}
         self.inputs: dict[str, Position] = {}
         for statement in statements:
             self._classify_free_names(statement)
         self._check_free_names()
+        self._check_underscores(used)
         _check_count({name: self.positions[name] for name in self.states}, MAX_STATES, "states")
         _check_count(self.factors, MAX_FACTORS, "Brownian motions")
 
@@ -61,8 +65,7 @@ class Declarations:
             cause = f"'{name}' is a function, so it has no initial value"
             raise ScriptError(self.initial[name].position, cause, "Remove this line.")
 
-    def _declare_fixed_states(self, statements: list[Statement]) -> None:
-        used = {mention.text for statement in statements for mention in statement.mentions()}
+    def _declare_fixed_states(self, used: set[str]) -> None:
         for name, start in self.initial.items():
             _check_name(name, start.position)
             if name not in self.positions and name not in used:
@@ -89,7 +92,22 @@ class Declarations:
             name.startswith("d_") and name not in ("d_", "d_t") and name[2:] not in self.positions
         )
 
+    def _check_underscores(self, used: set[str]) -> None:
+        """`dx = vol*dW` would pass for a quantity that nothing reads, and `x` would stand still."""
+        still = {*self.initial, *self.inputs} - {name.removeprefix("d_") for name in self.rules}
+        for name in sorted(still):
+            rule = self.rules.get(f"d{name}")
+            if rule is None or rule.kind == "function" or rule.name in used:
+                continue
+            if any(_INCREMENT_AS_PRINTED.fullmatch(m.text) for m in rule.mentions()):
+                cause = f"'d{name}' is an ordinary name, so this line does not move '{name}'"
+                remedy = f"Write increments with an underscore: 'd_{name} = drift*d_t + vol*d_W'."
+                raise ScriptError(rule.position, cause, remedy)
+
     def _check_free_names(self) -> None:
+        if "T" in self.factors:
+            cause = "'d_T' would be a Brownian increment, not the time step"
+            raise ScriptError(self.factors["T"], cause, "Write 'd_t', or rename the motion.")
         for name, position in self.inputs.items():
             if name in self.factors:
                 raise ScriptError(

@@ -22,6 +22,10 @@ FAULTS = [
     ("d_x = x*d_t + §1/d_W", "not linear"),
     ("d_x = §mu*dt + sigma*d_W", "no d_t"),
     ("d_x = §x", "no d_t"),
+    ("§dS = S*(r*dt + vol*dW)\ninit: S = 1\n1: p pays S", "'d_S = "),
+    ("§dx = vol*d_W\n1: p pays x", "does not move 'x'"),
+    ("d_x = mu*§d_T + d_W", "Write 'd_t'"),
+    (TWO + "d_W*d_Z = rho*§d_t", "Leave 'd_t' out"),
     ("shock = d_W/sqrt(d_t)\nd_x = §shock*d_t", "not linear"),
     (TWO + "§d_W*d_Z = 1.01", "positive semi-definite"),
     (THREE + "§d_W*d_Z = 0.9\nd_W*d_V = 0.9\nd_Z*d_V = -0.9", "positive semi-definite"),
@@ -70,6 +74,11 @@ def test_an_error_points_at_the_fault_and_gives_the_remedy(marked, words):
     assert message.startswith(f"model.sde:{len(before)}:{len(before[-1]) + 1}: ")
     assert words in message
     assert message.endswith("\n    " + " " * len(before[-1]) + "^")
+
+
+@pytest.mark.parametrize("line", ["df = exp(-dividend*t)", "df = d_W\nd_x = df"])
+def test_a_name_may_start_with_d(line):
+    assert "df" in parse_script(f"{line}\n1: p pays f").definitions
 
 
 def lines(form, count):
