@@ -74,6 +74,8 @@ def price(
         raise InputError("values", "some are arrays", "Give numbers, or call sample() instead.")
     if paths < 2:
         raise InputError("paths", "one path has no standard error", "Use more paths.")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError("seed", f"{seed!r} is not a seed", "Give a whole number from 0 up.")
     parts = _simulate(walk, paths, seed, draws)
     total = sum(parts, Moments())
     spread = Moments.of(np.stack([part.mean for part in parts], -1)) if draws == "sobol" else total

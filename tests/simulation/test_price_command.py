@@ -51,7 +51,7 @@ def test_the_table_goes_to_standard_output_and_notes_do_not(command, capsys):
         (["--set", "vol=0.1 until 1"], "ever after"),
         (["--greeks", "sopt"], "Did you mean 'spot'"),
         (["--paths", "0"], "number of paths"),
-        (["--seed", "-1"], "seed"),
+        (["--seed", "-1"], "seed: -1 is not"),
     ],
 )
 def test_bad_input_is_one_message_and_status_2(command, capsys, extra, words):
