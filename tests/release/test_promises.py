@@ -81,7 +81,8 @@ def test_a_day_of_format_1_gives_its_parameters_and_its_prices(old, capsys):
         pd.testing.assert_frame_equal(table[["a", "b", "eta"]], parameters[["a", "b", "eta"]])
     quote = fit.iloc[2]
     caplet = model.cap("1Y", strike=quote.strike).price().parts.iloc[-1]
-    discount = pd.read_csv(old / "caplets.csv")["discount"].iloc[0]
+    caplets = pd.read_csv(old / "caplets.csv")
+    discount = caplets["discount"][(caplets["expiry_time"] - quote.expiry_time).abs().idxmin()]
     stored_stderr = (
         1e-4 * quote.mc_stderr_bp * quote.accrual * math.sqrt(quote.expiry_time / math.tau)
     )
