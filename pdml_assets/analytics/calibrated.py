@@ -67,6 +67,8 @@ class CalibratedModel:
         self, expiry: str, tenor: str, strike: float | None = None, *, payer: bool = True
     ) -> Trade:
         """A European swaption on the index's standard swap; with no strike, at the money."""
+        if payer not in (True, False):
+            raise InputError("payer", f"{payer!r} is not True or False", "False is a receiver.")
         return self._trade(Swaption(self._day.curves, expiry, tenor, strike, 1 if payer else -1))
 
     def payoff(

@@ -112,6 +112,10 @@ class Scripted:
             f"'{name}' has no 'init:', so it starts at zero."
             for name in self._system.started_at_zero
         ]
+        notes += [
+            f"'d_{name}' is the model's own increment: for an independent one, use another name."
+            for name in self._joined.shared
+        ]
         following = self._system.following
         for name, payoff in self._system.payoffs.items():
             states = {state.partition("@")[0] for state in graph.leaves([payoff.value], "state")}

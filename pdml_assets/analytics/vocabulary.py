@@ -31,6 +31,7 @@ short_rate = -pdml_log_bond(0.0001)/0.0001
 forward_rate(wait, years) = expm1(pdml_log_growth(wait) - pdml_log_growth(wait + years))/years
 """
 _DEFINED = re.compile(r"\s*(?:init\s*:\s*)?(?:d_)?(\w+)\s*(?:\([^()]*\)\s*)?=(?!=)")
+_CORRELATED = re.compile(r"\s*d_(\w+)\s*\*\s*d_(\w+)\s*=(?!=)")
 
 
 @dataclass(frozen=True)
@@ -44,11 +45,15 @@ class LookUp:
 
 @dataclass(frozen=True)
 class Joined:
-    """`free` are the names to which the trade must give values."""
+    """`free` are the names to which the trade must give values.
+
+    `shared` are the model's Brownian motions that also drive the trade's own states.
+    """
 
     system: System
     look_ups: tuple[LookUp, ...]
     free: tuple[str, ...]
+    shared: tuple[str, ...]
 
     def read_curves(self, curves: Curves, known: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
         """The look-ups whose arguments are known."""
@@ -69,11 +74,7 @@ def join(text: str, filename: str, model: Model) -> Joined:
     """The trade comes first, so that an error has the line number of its own file."""
     library = parse_script(model.dynamics + _DEFINITIONS, model.name)
     taken = {*library.definitions, *library.inputs}
-    for number, line in enumerate(text.splitlines(), 1):
-        if (found := _DEFINED.match(line)) and found[1] in taken:
-            position = Position(filename, number, found.start(1) + 1, line)
-            cause = f"'{found[1]}' is already a name of the model or of its pricing words"
-            raise ScriptError(position, cause, "Choose another.")
+    _check_model_is_left_alone(text, filename, taken, set(library.factors))
     system = parse_script(f"{text}\n\n{library.text}", filename)
     if not system.payoffs:
         remedy = "Add a line such as '5: coupon pays 1 discountby discount'."
@@ -81,12 +82,29 @@ def join(text: str, filename: str, model: Model) -> Joined:
     if system.initial_draws:
         raise InputError(filename, "a trade has no random initial values", "Remove normal().")
     free = tuple(name for name in system.inputs if name not in taken)
-    return Joined(*_with_look_ups(system), free)
+    rules = (line.partition("#")[0] for line in text.splitlines() if not _CORRELATED.match(line))
+    increments = re.findall(r"\bd_(\w+)", "\n".join(rules))
+    shared = tuple(name for name in library.factors if name in increments)
+    return Joined(*_with_look_ups(system), free, shared)
 
 
 def formula(node: Node, position: Position) -> Formula:
     """A part of a system that no path affects."""
     return Formula("", node, dict.fromkeys(graph.leaves([node], "input"), position))
+
+
+def _check_model_is_left_alone(
+    text: str, filename: str, taken: set[str], factors: set[str]
+) -> None:
+    for number, line in enumerate(text.splitlines(), 1):
+        if (found := _DEFINED.match(line)) and found[1] in taken:
+            position = Position(filename, number, found.start(1) + 1, line)
+            cause = f"'{found[1]}' is already a name of the model or of its pricing words"
+            raise ScriptError(position, cause, "Choose another.")
+        if (found := _CORRELATED.match(line)) and factors.issuperset(found.groups()):
+            position = Position(filename, number, line.index("d_") + 1, line)
+            cause = f"d_{found[1]} and d_{found[2]} drive the model, so this would change it"
+            raise ScriptError(position, cause, "Give the trade's own motions other names.")
 
 
 def _with_look_ups(system: System) -> tuple[System, tuple[LookUp, ...]]:

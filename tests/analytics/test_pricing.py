@@ -137,6 +137,7 @@ def test_overnight_caps_match_their_closed_form(tmp_path):
         ("1: p pays strike", {"strike": "4%"}, "is not a number"),
         ("1: p pays bond(short_rate)", {}, "depends on the path"),
         ("1: p pays short_rate[2]", {}, "this time is 2"),
+        ("d_s = d_W\nd_v = d_Z\nd_W*d_Z = -0.7\n1: p pays s", {}, "3:1: .* would change it"),
         ("coupon = 1\n", {}, "there is no payoff"),
         ("absent.sde", {}, "cannot be read"),
     ],
@@ -152,6 +153,15 @@ def test_doubtful_prices_are_noted_or_refused(hull_white):
         hull_white.payoff("1: p pays log(short_rate - 0.03)").price(paths=4096)
     with pytest.raises(InputError, match=r"0\.04 for 4%"):
         hull_white.cap("2Y", 4)
+    with pytest.raises(InputError, match="False is a receiver"):
+        hull_white.swaption("1Y", "2Y", payer="receiver")
+
+
+@pytest.mark.parametrize(("rule", "count"), [("d_W", 1), ("d_B  # not d_W\nd_B*d_W = 0.5", 0)])
+def test_a_trade_is_told_when_it_moves_with_the_models_increment(hull_white, rule, count):
+    trade = hull_white.payoff(f"d_s = {rule}\ninit: s = 0\n1: p pays s discountby discount")
+    notes = trade.price(paths=4096).notes
+    assert ["'d_W' is the model's own" in note for note in notes] == [True] * count
 
 
 def test_exported_curves_are_martingales(model, market, tmp_path):
