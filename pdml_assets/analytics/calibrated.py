@@ -6,6 +6,7 @@ from functools import cached_property
 from os import PathLike, fspath
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pdml_assets.analytics.exposure import export_curves
@@ -174,7 +175,7 @@ def _overrides(settings: Mapping[str, Any], section: str = "") -> Iterator[str]:
     for key, value in settings.items():
         if isinstance(value, Mapping):
             yield from _overrides(value, f"{section}{key}.")
-        elif isinstance(value, list | tuple | range):
+        elif isinstance(value, list | tuple | range | np.ndarray):
             yield f"{section}{key}=[{', '.join(map(str, value))}]"
         else:
             yield f"{section}{key}={'null' if value is None else value}"

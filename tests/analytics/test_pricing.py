@@ -7,10 +7,10 @@ import pytest
 import QuantLib as ql
 import xarray as xr
 
-from pdml_assets import load_model
+from pdml_assets import calibrate, load_model
 from pdml_assets.errors import InputError
 from pdml_assets.market import build_curves, build_surface, cap_schedule, read_manifest
-from tests.analytics.markets import discount, hull_white_on
+from tests.analytics.markets import CHEAP, discount, hull_white_on
 
 KAPPA = 0.03
 TODAY = ql.Date(19, 3, 2024)
@@ -199,6 +199,11 @@ def test_the_quantlib_surface_has_the_stripped_vols(model, market, reference):
     surface = model.quantlib_surface()
     found = [surface.volatility(smile.expiry_time, strike) for strike in smile.strikes]
     assert found == pytest.approx(smile.normal_vols)
+
+
+def test_a_setting_may_be_an_array(model, market, store):
+    again = calibrate(market, store=store, **CHEAP | {"maturities": np.arange(1, 3)})
+    assert again.parameters.equals(model.parameters)
 
 
 def test_only_approved_days_load(model, hull_white, store):
