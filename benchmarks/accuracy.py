@@ -100,7 +100,7 @@ def day_to_day(bench: Bench) -> None:
 
 
 def models(bench: Bench) -> None:
-    """Each shipped model on the two real term markets, on per-day surrogates of one seed."""
+    """Each shipped model on the two real term markets, with the defaults but one seed."""
     for name in ("usd-libor-2016-02-05", "eur-euribor-2015-04-30"):
         for model in (
             "hull_white",
@@ -109,5 +109,5 @@ def models(bench: Bench) -> None:
             "cheyette_lognormal_sv",
             "cheyette_piecewise",
         ):
-            day = bench.calibrate(MARKETS / name, f"model={model}", "surrogates=per_day", "seeds=1")
-            print(f"{name}, {model}: {day.validation.rms_bp:.2f} bp")
+            day = bench.calibrate(MARKETS / name, f"model={model}", "seeds=1")
+            print(f"{name}, {model}: {day.validation.rms_bp:.2f} bp", *day.notes)
