@@ -18,6 +18,8 @@ from pdml_assets.learning import Density, Ensemble
 from pdml_assets.settings import CalibrationSettings
 
 ENSEMBLE_SIZE = 3
+# Sound surrogates need two corrections. With fewer than this allowed, unrest proves nothing.
+_ADRIFT_PASSES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +158,9 @@ class _Fitter:
 
     def _check_domain(self, pricer: Pricer, vector: np.ndarray, simulated: np.ndarray) -> None:
         misses_bp = (pricer(vector[None])[0] - simulated) / self._problem.by_quote("vegas_bp")
-        self._design.check_domain(self._problem, vector, misses_bp)
+        anchor = self._anchor
+        is_adrift = anchor is not None and not anchor.settled and anchor.passes >= _ADRIFT_PASSES
+        self._design.check_domain(self._problem, vector, misses_bp, is_adrift=is_adrift)
 
     def _notes(self, vector: np.ndarray, row: int) -> tuple[str, ...]:
         space = self._problem.space

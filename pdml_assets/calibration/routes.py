@@ -12,6 +12,8 @@ def standing_obstacle(settings: CalibrationSettings) -> str | None:
     model = configured_model(settings)
     if settings.instruments != "caplets":
         return "standing surrogates price caplets only"
+    if not model.standing:
+        return "the model declares `standing: false`"
     if model.level is None:
         return "standing surrogates need the model's `level` parameter, which is not in use"
     if any(each.fit and not each.varies for each in model.parameters):

@@ -42,6 +42,7 @@ class Declaration(Section):
     slope: str = "0"
     report: Names = ()
     substeps: int = Field(default=1, ge=1, le=64)
+    standing: bool = True
 
 
 def read_declaration(path: Path) -> Declaration:

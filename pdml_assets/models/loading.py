@@ -36,6 +36,7 @@ def load_model(name_or_path: str) -> Model:
         slope=declared.slope,
         report=declared.report or tuple(each.name for each in parameters if each.fit),
         substeps=declared.substeps,
+        standing=declared.standing,
     )
     _check_names(path, declared)
     try:

@@ -37,7 +37,8 @@ class Model:
 
     `level` names the parameter that is a normal volatility, if one is, and `slope` is a formula
     for that volatility's derivative in the benchmark rate. `derived` holds (name, formula) pairs
-    in the order of their evaluation. `substeps` multiplies the settings' steps a year.
+    in the order of their evaluation. `substeps` multiplies the settings' steps a year, and
+    `standing` says whether one set of surrogates can serve every day.
     """
 
     name: str = field(compare=False)
@@ -50,6 +51,7 @@ class Model:
     report: tuple[str, ...]
     # It reaches results only through the time grids, which are part of every key themselves.
     substeps: int = field(default=1, compare=False)
+    standing: bool = field(default=True, compare=False)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from pdml_assets import calibration
+from pdml_assets.calibration import correction
 from pdml_assets.calibration.objective import market_box
 from pdml_assets.errors import InputError
 from tests.calibration.markets import (
@@ -119,6 +120,15 @@ def test_surrogates_of_another_model_are_caught_by_monte_carlo(tmp_path, standin
     problem, _, _ = flat_day(tmp_path, settings)
     with pytest.raises(calibration.OutsideDomainError, match="miss Monte Carlo"):
         fit(problem, settings, standing)
+
+
+def test_an_optimum_that_never_comes_to_rest_is_refused(day, standing, monkeypatch):
+    monkeypatch.setattr(correction, "_SETTLED", (0, 0))
+    problem = day[0]
+    with pytest.raises(calibration.OutsideDomainError, match="to rest"):
+        fit(problem, cheap("fit=joint"), standing)
+    fits = fit(problem, cheap("fit=joint", "corrections=2"), standing)
+    assert "still moving after 2" in fits[0].notes[0]
 
 
 def test_a_fixed_parameter_is_held_and_needs_no_new_training(tmp_path, standing):

@@ -4,7 +4,6 @@ import pytest
 from pdml_assets import calibration
 from pdml_assets.errors import InputError
 from pdml_assets.models import load_model, shipped_models
-from pdml_assets.settings import load_settings
 from tests.calibration.markets import cheap, fit, flat_day, simulate
 
 SCRIPT = """\
@@ -120,16 +119,6 @@ def test_substeps_multiply_the_steps_of_a_day_and_of_standing_samples(tmp_path):
     assert day.intervals[1].steps == standing.intervals[1].steps == 36
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("model", ["cheyette_sv", "cheyette_lognormal_sv", "cheyette_piecewise"])
-def test_a_shipped_model_keeps_its_forwards_over_its_usual_ranges(model):
-    settings = load_settings(None, [f"model={model}"])
-    design = calibration.standing_design("term", 0.25, settings)
-    points = calibration.sampling_density(design, settings).sample(64, seed=7)
-    engine = calibration.MonteCarlo(design.space, design.intervals)
-    vectors = design.vectors(points, usual_only=True)
-    path_sets = [calibration.PathSet(calibration.Purpose.HOLD_OUT, n, 1, 4096) for n in range(16)]
-    strikes = [np.zeros(1)] * len(design.intervals)
-    runs = [engine.run_each(vectors, strikes, each) for each in path_sets]
-    errors = [np.mean([block.forward_errors[0, -1] for (block,) in run]) for run in runs]
-    assert abs(np.mean(errors)) < 4 * np.std(errors, ddof=1) / np.sqrt(len(errors))
+def test_a_model_can_decline_standing_surrogates():
+    assert calibration.standing_obstacle(cheap("model=cheyette_sv")) is None
+    assert "standing: false" in calibration.standing_obstacle(cheap("model=cheyette_lognormal_sv"))

@@ -100,8 +100,13 @@ class Design(ABC):
         """The networks, one for each head, as a pricer of the problem's quotes."""
 
     @abstractmethod
-    def check_domain(self, problem: Problem, vector: np.ndarray, misses_bp: np.ndarray) -> None:
-        """Raise `OutsideDomainError` unless the networks can be trusted at this optimum."""
+    def check_domain(
+        self, problem: Problem, vector: np.ndarray, misses_bp: np.ndarray, *, is_adrift: bool
+    ) -> None:
+        """Raise `OutsideDomainError` unless the networks can be trusted at this optimum.
+
+        It `is_adrift` if many Monte Carlo corrections have not brought it to rest.
+        """
 
 
 class OutsideDomainError(Exception):

@@ -62,7 +62,9 @@ class PerDayDesign(Design):
     def pricer(self, problem: Problem, networks: Sequence[Function]) -> Pricer:
         return _PerDayPricer(self, networks)
 
-    def check_domain(self, problem: Problem, vector: np.ndarray, misses_bp: np.ndarray) -> None:
+    def check_domain(
+        self, problem: Problem, vector: np.ndarray, misses_bp: np.ndarray, *, is_adrift: bool
+    ) -> None:
         """The box is the domain, and the optimiser never leaves it."""
 
 

@@ -118,13 +118,17 @@ class StandingDesign(Design):
         """One pricer for several days that have equally many quotes."""
         return StandingPricer(self.model, self.shapes, days, networks)
 
-    def check_domain(self, problem: Problem, vector: np.ndarray, misses_bp: np.ndarray) -> None:
+    def check_domain(
+        self, problem: Problem, vector: np.ndarray, misses_bp: np.ndarray, *, is_adrift: bool
+    ) -> None:
         reasons = self.pricer(problem, ()).outside(vector[None])
         maturities = problem.by_quote("maturity")
         for smile in problem.smiles:
             miss_bp = np.sqrt(np.mean(misses_bp[maturities == smile.maturity] ** 2))
             if not miss_bp <= MAX_MISS * smile.vols.mean() / BP:
                 reasons[0] += [f"at {smile.maturity} they miss Monte Carlo by {miss_bp:.1f} bp"]
+        if is_adrift:
+            reasons[0] += ["Monte Carlo corrections do not bring their optimum to rest"]
         if reasons[0]:
             raise OutsideDomainError(reasons[0][0])
 

@@ -2,12 +2,14 @@ description: Cheyette with linear local volatility and a correlated lognormal vo
 script: [linear_local_vol.sde, lognormal_variance.sde, cheyette_rates.sde]
 # With a strong skew, monthly steps on the most volatile paths are off by basis points.
 substeps: 2
+# Networks for every day miss this model by 5 bp and more, and where `a` and `rho` are both well
+# below zero, its bonds owe their value to paths too rare to draw.
+standing: false
 level: level
 slope: a
 parameters:
   level: {bounds: [0.0001, 0.06]}
-  # Where `a` and `rho` are both well below zero, bonds owe their value to paths too rare to draw.
-  a: {bounds: [-1.0, 1.2], usual: [-0.1, 0.6], value: 0.0}
+  a: {bounds: [-1.0, 1.2], usual: [-0.35, 0.5], value: 0.0}
   nu: {bounds: [0.0, 1.8], usual: [0.0, 0.9], value: 0.3}
   rho: {bounds: [-0.9, 0.9], usual: [-0.6, 0.6], value: 0.0}
   kappa: {bounds: [-0.1, 0.5], value: 0.03, varies: false, fit: false}
