@@ -29,7 +29,7 @@ FULL = Size(
     seeds=(1, 2, 3),
     adam_steps=None,
     truth_paths=2**20,
-    maturities=("1Y", "2Y", "3Y"),
+    maturities=("1Y", "2Y", "3Y", "4Y", "5Y", "6Y"),
     calibration_seeds=(1, 2, 3, 4, 5),
 )
 QUICK = Size(
