@@ -48,7 +48,7 @@ per_day:                          # surrogates for one day and one maturity; key
 per_day_joint:                    # surrogates for one day and all maturities; keys as above
   sampling: uniform
   narrow: true
-  points: 512
+  points: 2048
   paths: 8192
   path_pool: 8192
   derivatives: none

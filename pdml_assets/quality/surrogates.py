@@ -23,7 +23,7 @@ def check_surrogates(table: pd.DataFrame, thresholds: GateThresholds) -> GateRes
         "hold-out error beyond the labels' noise",
         [f"{row.scope}, seed {row.seed}" for row in table.itertuples()],
         100 * share,
-        "Raise `paths` and `path_pool` fourfold, or else `points`, under `per_day_joint` "
+        "Raise `points` fourfold, or else `paths` and `path_pool`, under `per_day_joint` "
         "(`per_day` in a bootstrap, `standing` for those surrogates).",
         "% of the vol",
         upper=100 * thresholds.max_holdout_share,

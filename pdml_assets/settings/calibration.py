@@ -73,7 +73,8 @@ class PerDayJointRecipe(PerDayRecipe):
     """The same for all maturities at once. One set of paths keeps the labels smooth."""
 
     sampling: Literal["adaptive", "uniform"] = "uniform"
-    points: int = Field(default=512, ge=16)
+    # With a quarter of these, networks of 24 inputs overfit a steep smile.
+    points: int = Field(default=2048, ge=16)
     paths: PositiveInt = 8192
     path_pool: PositiveInt = 8192
     derivatives: Derivatives = ("none",)
