@@ -22,7 +22,7 @@ _BIAS_SHARE = 8
 
 @dataclass(frozen=True)
 class Estimate:
-    """Time values [replicate, quote] from independent scrambles, `paths` in all."""
+    """Values [replicate, quote] from independent scrambles, `paths` in all."""
 
     replicates: np.ndarray
     paths: int
@@ -36,13 +36,20 @@ class Estimate:
         return self.replicates.std(axis=0, ddof=1) / np.sqrt(len(self.replicates))
 
 
+@dataclass(frozen=True)
+class Prices(Estimate):
+    """Time values, with the error of each quote's simulated forward rate on the same paths."""
+
+    forward_errors: Estimate
+
+
 def reprice(
     space: Space,
     vector: np.ndarray,
     intervals: Sequence[Interval],
     targets: Sequence[Target],
     paths: int,
-) -> Estimate:
+) -> Prices:
     """The targets, which are in the order of the intervals' underlyings."""
     engine = MonteCarlo(space, intervals)
     moneyness = [target.moneyness for target in targets]
@@ -56,7 +63,8 @@ def reprice(
         estimate = Estimate(values, sum(run.paths for run in runs))
         if not np.sqrt(np.mean((estimate.stderr / vegas_bp) ** 2)) > _WANTED_STDERR_BP:
             break
-    return estimate
+    forward_errors = Estimate(np.array([run.forward_errors[0] for run in runs]), estimate.paths)
+    return Prices(values, estimate.paths, forward_errors)
 
 
 def step_bias(

@@ -93,7 +93,10 @@ def validate(
     own_values = np.maximum(np.concatenate([fit.surrogate_values for fit in fits]), 0)
     vegas_bp = problem.by_quote("vegas_bp")
     comparison = _comparison(problem.smiles, estimate, own_values).assign(
-        step_bias_bp=bias.mean / vegas_bp, step_bias_stderr_bp=bias.stderr / vegas_bp
+        step_bias_bp=bias.mean / vegas_bp,
+        step_bias_stderr_bp=bias.stderr / vegas_bp,
+        forward_error_bp=estimate.forward_errors.mean / BP,
+        forward_stderr_bp=estimate.forward_errors.stderr / BP,
     )
     held = zip(problem.model.parameters, table[0].tolist(), strict=True)
     return Validation(

@@ -15,8 +15,7 @@ def check_samples(table: pd.DataFrame, thresholds: GateThresholds) -> GateResult
     """
     cells = [f"{row.scope}, block {row.block}" for row in table.itertuples()]
     error_bp, stderr_bp = table["martingale_error_bp"].abs(), table["martingale_stderr_bp"]
-    # With many paths, a time-step bias too small to matter is still many standard errors.
-    limit_bp = np.fmax(thresholds.max_martingale_stderrs * stderr_bp, thresholds.max_martingale_bp)
+    limit_bp = martingale_limit_bp(stderr_bp.to_numpy(), thresholds)
     overflow = "Narrow the parameters' ranges, or bound the model's volatility."
     drift = "Check the model's drift, or take more time steps (limit: gates.max_martingale_bp)."
     finite_percent = 100 * table["finite_share"]
@@ -31,3 +30,8 @@ def check_samples(table: pd.DataFrame, thresholds: GateThresholds) -> GateResult
         "max_martingale_error_bp": error_bp.max(),
     }
     return run_gate("samples", rules, metrics)
+
+
+def martingale_limit_bp(stderr_bp: np.ndarray, thresholds: GateThresholds) -> np.ndarray:
+    """With many paths, a time-step bias too small to matter is still many standard errors."""
+    return np.fmax(thresholds.max_martingale_stderrs * stderr_bp, thresholds.max_martingale_bp)

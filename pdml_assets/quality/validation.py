@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pdml_assets.quality.result import GateResult
+from pdml_assets.quality.samples import martingale_limit_bp
 from pdml_assets.quality.suite import Rule, run_gate
 from pdml_assets.settings import GateThresholds
 
@@ -29,6 +30,7 @@ def check_validation(table: pd.DataFrame, thresholds: GateThresholds) -> GateRes
     bias_bp = np.sqrt(np.maximum(_rms(table, table["step_bias_bp"]) ** 2 - bias_noise_bp**2, 0))
     rules = [
         *_quote_rules(table),
+        _forward_rule(table, thresholds),
         Rule(
             "RMS fit error",
             maturities,
@@ -77,6 +79,20 @@ def _quote_rules(table: pd.DataFrame) -> list[Rule]:
         *(Rule(name, cells, table[column], broken) for column, name in _PRICES.items()),
         Rule("Monte Carlo vol", cells, table["mc_vol_bp"], unreached, blocks=False, cause=cause),
     ]
+
+
+def _forward_rule(table: pd.DataFrame, thresholds: GateThresholds) -> Rule:
+    """The martingale test at the fitted parameters, which may be unlike most samples' own."""
+    smiles = table.drop_duplicates(["maturity", "instrument"])
+    return Rule(
+        "error of the simulated forward",
+        [f"{row.maturity} {row.instrument}" for row in smiles.itertuples()],
+        smiles["forward_error_bp"].abs(),
+        "Check the model's drift, take more time steps, or fix a steep skew or a high vol of "
+        "variance nearer zero (limit: gates.max_martingale_bp).",
+        " bp",
+        upper=martingale_limit_bp(smiles["forward_stderr_bp"].to_numpy(), thresholds),
+    )
 
 
 def _rms(table: pd.DataFrame, values: pd.Series) -> np.ndarray:

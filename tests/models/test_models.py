@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from pdml_assets import calibration
+from pdml_assets import calibration, quality
 from pdml_assets.errors import InputError
 from pdml_assets.models import load_model, shipped_models
+from pdml_assets.settings import GateThresholds
 from tests.calibration.markets import cheap, fit, flat_day, simulate
 
 SCRIPT = """\
@@ -122,3 +123,18 @@ def test_substeps_multiply_the_steps_of_a_day_and_of_standing_samples(tmp_path):
 def test_a_model_can_decline_standing_surrogates():
     assert calibration.standing_obstacle(cheap("model=cheyette_sv")) is None
     assert "standing: false" in calibration.standing_obstacle(cheap("model=cheyette_lognormal_sv"))
+
+
+@pytest.mark.parametrize(("drift", "is_sound"), [("y", True), ("y + 0.0002", False)])
+def test_the_gates_catch_a_wrong_drift_in_the_samples_and_at_the_fit(tmp_path, drift, is_sound):
+    script = SCRIPT.replace("(y - kappa*x)", f"({drift} - kappa*x)")
+    settings = cheap(f"model={write_model(tmp_path, script=script)}", "seeds=1", "fit=joint")
+    problem, curves, _ = flat_day(tmp_path, settings)
+    design = calibration.standing_design("term", 0.25, settings)
+    samples = calibration.simulate_samples(
+        design, calibration.sampling_density(design, settings), 0
+    )
+    assert quality.check_samples(samples.checks(0), GateThresholds()).passed == is_sound
+    validation = calibration.validate(problem, fit(problem, settings), curves, settings)
+    errors = quality.check_validation(validation.fit, GateThresholds()).errors
+    assert any("simulated forward" in each.cause for each in errors) != is_sound

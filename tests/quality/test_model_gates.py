@@ -49,6 +49,8 @@ GOOD = {
         **dict.fromkeys(["fit_stderr_bp", "step_bias_bp"], 0.1),
         "fit_error_bp": 3.0,
         "step_bias_stderr_bp": 0.0,
+        "instrument": "caplet",
+        **dict.fromkeys(["forward_error_bp", "forward_stderr_bp"], 0.1),
     },
 }
 
@@ -70,6 +72,7 @@ def check(stage, thresholds=None, **second_row):
         ("surrogates", {"holdout_rms_bp": 0.1}),
         ("parameters", {"lower": 1.0, "upper": 1.0, "previous": 0.5}),
         ("validation", {"step_bias_bp": 2.0, "step_bias_stderr_bp": 2.0}),
+        ("validation", {"forward_error_bp": 8.0, "forward_stderr_bp": 2.0}),
         ("parameters", {"previous": 1.4}),
     ],
 )
@@ -99,6 +102,7 @@ def test_good_tables_pass_quietly(stage, change):
         ("validation", {"fit_error_bp": -40.0}, "3Y", np.sqrt(1609 / 2)),
         ("validation", {"fit_stderr_bp": 2.0}, "3Y", np.sqrt(4.01 / 2)),
         ("validation", {"step_bias_bp": NAN}, "3Y", NAN),
+        ("validation", {"forward_error_bp": -3.0}, "3Y caplet", 3.0),
     ],
 )
 def test_an_error_names_its_cell_and_value(stage, change, cell, value):

@@ -40,6 +40,8 @@ def quotes(maturities, strikes=STRIKES, instrument="caplet"):
                     "surrogate_error_bp": 0.5,
                     "step_bias_bp": -0.04 * years,
                     "step_bias_stderr_bp": 0.01,
+                    "forward_error_bp": 0.02,
+                    "forward_stderr_bp": 0.05,
                 }
             )
     return pd.DataFrame(rows)
