@@ -45,7 +45,7 @@ from pdml_assets.calibration.training import Surrogate, train_surrogate
 from pdml_assets.calibration.validation import Validation, parameter_table, price_unseen, validate
 
 # Part of each artefact's key. Raise a stage's number when its results change.
-CODE_VERSIONS = {"density": 1, "samples": 2, "surrogate": 1, "parameters": 2, "validation": 2}
+CODE_VERSIONS = {"density": 1, "samples": 1, "surrogate": 1, "parameters": 2, "validation": 2}
 
 __all__ = [
     "BP",

@@ -112,9 +112,6 @@ def simulate_samples(design: Design, density: Density, block: int) -> SampleSet:
         strict=True,
     )
     first_quotes = [design.outputs(head).start for head in design.heads]
-    # A wrong drift moves most points. One wild point's rare paths would move a mean, unseen by
-    # its standard error.
-    forward_errors = np.median([m.forward_errors[:, first_quotes] for m in replicates], axis=1)
     return SampleSet(
         vectors=vectors,
         labels=labels.astype(np.float32),
@@ -122,7 +119,7 @@ def simulate_samples(design: Design, density: Density, block: int) -> SampleSet:
         held_out_vectors=held_out,
         held_out_labels=np.array(values, dtype=np.float32),
         derivative_noise=np.sqrt(np.var(slopes, axis=0, ddof=1).mean(0)),
-        forward_errors=forward_errors,
+        forward_errors=np.array([m.forward_errors[:, first_quotes].mean(0) for m in replicates]),
         slots=tuple(design.space.labels),
         maturities=tuple(design.intervals[head].maturity for head in design.heads),
     )

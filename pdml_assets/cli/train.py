@@ -30,6 +30,6 @@ def run(arguments: argparse.Namespace) -> None:
     table = errors.set_index(["seed", "scope"])["holdout_rms_bp"].unstack(sort=False)
     print("Hold-out error, bp RMS")
     print(table.rename_axis(columns=None).reset_index().round(2).to_string(index=False))
-    for finding in surrogates.verdict.value.errors[:1]:
+    for finding in day.standing.faults[:1]:
         print(f"They failed their gate, so each day will train its own. {finding}")
     print(f"Surrogates: {arguments.out}")

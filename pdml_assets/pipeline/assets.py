@@ -149,7 +149,7 @@ class _Graph:
     def standing(
         self, name: str, stage: str, description: str, inputs: Sequence[Any]
     ) -> dg.AssetsDefinition:
-        # Standing surrogates that fail their gate stop nothing: days then train their own.
+        # Standing samples or surrogates that fail a gate stop nothing: days then train their own.
         is_last = stage == "surrogates"
 
         def find(desk: Desk, as_of: datetime.date | None) -> Gated:
@@ -160,7 +160,7 @@ class _Graph:
 
         options = self._options(f"standing_{name}", "standing", inputs)
         options["description"] = f"{description}. Made once, for every day."
-        return self._gated(options, find, getattr(metadata, stage), blocking=not is_last)
+        return self._gated(options, find, getattr(metadata, stage), blocking=stage == "density")
 
     def _daily(
         self,

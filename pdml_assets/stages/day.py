@@ -222,9 +222,9 @@ class Step:
 
     @cached_property
     def standing_fit(self) -> Fit | None:
-        """The attempt on standing surrogates, if there are some that passed their gate."""
+        """The attempt on standing surrogates, if there are some that passed their gates."""
         standing = self.day.standing
-        if standing and standing.surrogates.verdict.value.passed:
+        if standing and not standing.faults:
             return Fit(self.problem, standing, self.inputs, self._pull)
         return None
 
@@ -245,7 +245,7 @@ class Step:
                 f"Per-day surrogates were used for {self.problem.scope}, which is outside the "
                 f"standing ones' domain: {self.standing_fit.refusal}."
             )
-        finding = standing.surrogates.verdict.value.errors[0]
+        finding = standing.faults[0]
         return (
             "Per-day surrogates were used, because the standing ones failed their gate at "
             f"{finding.cell}: {finding.cause}."

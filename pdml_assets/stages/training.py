@@ -63,13 +63,20 @@ class Training:
 
     @cached_property
     def surrogates(self) -> Gated[Surrogate]:
-        self.samples.passed()
+        # Standing ones are trained on any finite samples, and `faults` keeps days off them.
+        if not (self.is_standing and self.samples.verdict.value.metrics["min_finite_share"] == 1):
+            self.samples.passed()
         each_seed = [self._surrogate(seed) for seed in self.settings.seeds]
 
         def evidence() -> pd.DataFrame:
             return pd.concat([each.checks() for each in self.bench.values(each_seed)])
 
         return gated(each_seed, quality.check_surrogates, evidence, self.settings.gates)
+
+    @property
+    def faults(self) -> list[quality.Finding]:
+        """Why no day may use these surrogates: the errors of their gate and of their samples'."""
+        return [*self.samples.verdict.value.errors, *self.surrogates.verdict.value.errors]
 
     @property
     def surrogate_keys(self) -> list[str]:

@@ -108,6 +108,19 @@ def test_per_day_surrogates_step_in_with_the_reason_and_only_once(
     assert again.key == day.key and not computed
 
 
+@pytest.mark.slow
+def test_standing_samples_that_fail_the_martingale_test_serve_no_day(workspace):
+    # The drift is wrong only at levels that the standing samples reach and this day does not.
+    rates = (SHIPPED / "cheyette_rates.sde").read_text()
+    wrong = "diffusion) + 0.5*positivepart(level - 0.011)*d_t\nintegral"
+    Path("rates.sde").write_text(rates.replace("diffusion)\nintegral", wrong))
+    declaration = (SHIPPED / "cheyette_sv.yaml").read_text()
+    Path("mine.yaml").write_text(declaration.replace("cheyette_rates.sde", "rates.sde"))
+    day, _ = workspace.run(TUESDAY, "model=mine.yaml")
+    assert "martingale error" in day.notes[0] and day.validation.rms_bp < 1
+    assert isinstance(day.steps[0].design, PerDayDesign)
+
+
 def test_another_models_day_is_not_a_previous_value(workspace):
     same, other = workspace.day(TUESDAY), workspace.day(TUESDAY, "model=cheyette_lognormal_sv")
     table = same.previous_table(["2Y", "3Y"])
