@@ -9,6 +9,8 @@ from pdml_assets.analytics import CalibratedModel
 from pdml_assets.analytics.trade import Trade
 from pdml_assets.cli import COMMANDS
 from pdml_assets.market.indices import INDICES
+from pdml_assets.market.manifest import _KEYS
+from pdml_assets.models.declaration import Declaration, DeclaredParameter
 from pdml_assets.models.loading import SHIPPED
 from pdml_assets.pipeline.assets import market_assets
 from pdml_assets.settings import Settings, load_settings
@@ -16,7 +18,7 @@ from pdml_assets.surrogates import ScriptSurrogate
 
 
 def surface():
-    return sorted({*python(), *commands(), *settings(), *asset_keys(), *shipped()})
+    return sorted({*python(), *commands(), *settings(), *asset_keys(), *shipped(), *file_keys()})
 
 
 def python():
@@ -71,6 +73,12 @@ def asset_keys():
 def shipped():
     yield from (f"model {path.name}" for path in SHIPPED.iterdir())
     yield from (f"index {name}" for name in INDICES)
+
+
+def file_keys():
+    yield from (f"market.yaml {key}" for key in _KEYS)
+    yield from (f"declaration {key}" for key in Declaration.model_fields)
+    yield from (f"declaration parameters.{key}" for key in DeclaredParameter.model_fields)
 
 
 if __name__ == "__main__":
