@@ -54,16 +54,16 @@ def _surface(
     if quotes.flat:
         grid, notes = _from_caps(index, caplets, curves, ledger)
     else:
-        grid, notes = _from_caplets(caplets, ledger), _off_schedule(caplets, quotes)
+        positions, notes = _quoted_positions(caplets, quotes)
+        grid = _from_caplets(caplets, positions, ledger)
         caplets = caplets[: len(grid.vols)]
     return VolSurface(index, caplets, grid, quotes, ledger.outcomes(), notes)
 
 
-def _from_caplets(caplets: Caplets, ledger: Ledger) -> Grid:
-    """The quotes as normal vols, on the caplets up to the last that is quoted."""
+def _from_caplets(caplets: Caplets, caplet: np.ndarray, ledger: Ledger) -> Grid:
+    """The quotes as normal vols, each on its `caplet`, up to the last that is quoted."""
     quotes = ledger.quotes
     rows = np.arange(len(quotes.vol))
-    caplet = _quoted_positions(caplets, quotes)
     forward, vols = caplets.forward[caplet], quotes.vol
     ledger.set_strikes(rows, forward)
     if quotes.style.vol_type == "lognormal":
@@ -79,8 +79,10 @@ def _from_caplets(caplets: Caplets, ledger: Ledger) -> Grid:
     return Grid(strikes, grid_vols, ~np.isnan(grid_vols))
 
 
-def _quoted_positions(caplets: Caplets, quotes: Quotes) -> np.ndarray:
+def _quoted_positions(caplets: Caplets, quotes: Quotes) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Each quote's caplet, and notes on the rows whose tenor is the expiry of no caplet."""
     tenors: dict[int, Tenor] = {}
+    notes = []
     caplet = np.zeros_like(quotes.months)
     for months, first in zip(*np.unique(quotes.months, return_index=True), strict=True):
         tenor = Tenor(int(months))
@@ -88,21 +90,13 @@ def _quoted_positions(caplets: Caplets, quotes: Quotes) -> np.ndarray:
         if tenors.setdefault(position, tenor) != tenor:
             cause = f"{tenors[position]} and {tenor} are the same caplet of this index"
             raise InputError(quotes.cells[first], cause, "Keep one of the two rows.")
-    return caplet
-
-
-def _off_schedule(caplets: Caplets, quotes: Quotes) -> tuple[str, ...]:
-    """Notes on the rows of caplet quotes whose tenor is the expiry of no caplet."""
-    notes = []
-    for months, first in zip(*np.unique(quotes.months, return_index=True), strict=True):
-        tenor = Tenor(int(months))
-        expiry_time = caplets.expiry_time[caplets.nearest(tenor)]
+        expiry_time = caplets.expiry_time[position]
         if abs(expiry_time - tenor.years) > _ROLL_YEARS:
             notes.append(
                 f"{quotes.cells[first]}: no caplet expires at {tenor}; the row is read as the "
                 f"nearest, which expires in {expiry_time:.2f} years."
             )
-    return tuple(notes)
+    return caplet, tuple(notes)
 
 
 def _from_caps(
