@@ -25,6 +25,7 @@ stages:
       - instruments
       - surrogates
       - seeds
+      - engine
       - steps_per_year
       - standing
       - deployment.markets.${market}.set
@@ -59,6 +60,7 @@ stages:
       - corrections
       - roughness
       - pull_bp
+      - engine
       - steps_per_year
       - paths
       - standing

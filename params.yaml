@@ -19,6 +19,7 @@ corrections: 6                    # the most Monte Carlo passes; 0 trusts the su
 roughness: 1.0                    # scales the penalty on parameter steps between intervals
 pull_bp: 0.0                      # pulls the parameters towards the last approved day's
 
+engine: native                    # native | tensorflow | numpy
 steps_per_year: 12                # of the simulation
 paths:                            # no two purposes share a path
   fit: 131072                     # for the corrections

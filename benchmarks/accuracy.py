@@ -2,11 +2,11 @@
 
 import numpy as np
 import pandas as pd
+from pdml_assets.calibration.monte_carlo import MonteCarlo
+from pdml_assets.calibration.path_sets import PathSet, Purpose
 
 from benchmarks.direct_fit import direct_fit
 from benchmarks.harness import MARKETS, SAMPLE_DAYS, Bench, real_days, rms_bp, verdict
-from pdml_assets.calibration.monte_carlo import MonteCarlo
-from pdml_assets.calibration.path_sets import PathSet, Purpose
 from pdml_assets.calibration.sampling import simulate_labels
 
 # Polala and Hientzsch (2023), Table 4, best seed, 1Y to 6Y.

@@ -7,12 +7,12 @@ derivatives that start only in their own interval, and saved states in a bootstr
 from dataclasses import dataclass
 
 import numpy as np
-
-from pdml_assets.calibration import Problem
 from pdml_assets.calibration.moments import Moments
 from pdml_assets.calibration.monte_carlo import MonteCarlo
-from pdml_assets.calibration.objective import Objective
 from pdml_assets.calibration.path_sets import PathSet, Purpose
+
+from pdml_assets.calibration import Problem
+from pdml_assets.calibration.objective import Objective
 from pdml_assets.settings import CalibrationSettings
 
 DERIVATIVE_BLOCK = 4096

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from pdml_assets.calibration.repricing import reprice
 
 from pdml_assets.calibration import Problem
-from pdml_assets.calibration.repricing import reprice
 from pdml_assets.settings import load_settings
 from pdml_assets.stages import CalibratedDay, calibrate_day
 

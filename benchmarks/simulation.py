@@ -18,8 +18,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from pdml_assets.engine import Price, Stepper, normals, price
 from pdml_assets.script import parse_script
-from pdml_assets.simulation import Price, Stepper, normals, price
 
 Answer = TypeVar("Answer")
 

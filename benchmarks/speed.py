@@ -9,7 +9,7 @@ from benchmarks.direct_fit import direct_fit
 from benchmarks.harness import MARKETS, SAMPLE_DAYS, Bench, rms_bp, table_of, verdict
 from benchmarks.simulation import timed
 from pdml_assets import calibration
-from pdml_assets.analytics import CalibratedModel
+from pdml_assets.trades import CalibratedModel
 
 EQUAL_ACCURACY_BP = 0.1
 # The direct fit may take its derivatives on any of these many paths; its best counts.

@@ -8,14 +8,14 @@ _MODULES = {
     "GateError": "errors",
     "InputError": "errors",
     "PdmlError": "errors",
-    "Piecewise": "simulation",
+    "Piecewise": "engine",
     "SurrogateWarning": "surrogates",
-    "calibrate": "analytics",
+    "calibrate": "trades",
     "learn": "surrogates",
-    "load_model": "analytics",
+    "load_model": "trades",
     "load_surrogate": "surrogates",
     "parse_script": "script",
-    "price": "simulation",
+    "price": "engine",
     "read_script": "script",
 }
 

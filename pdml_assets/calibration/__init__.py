@@ -7,7 +7,6 @@ A design is per day or standing, and a problem is one step of a bootstrap or all
 once; the stages are the same for each.
 """
 
-from pdml_assets.calibration.correction import Repricer
 from pdml_assets.calibration.designs import (
     Design,
     OutsideDomainError,
@@ -17,79 +16,55 @@ from pdml_assets.calibration.designs import (
     StandingPricer,
 )
 from pdml_assets.calibration.fitting import averaged, fit_parameters
-from pdml_assets.calibration.instruments import (
-    BP,
-    Target,
-    Underlying,
-    caplet_underlying,
-    swap_underlying,
-)
-from pdml_assets.calibration.moments import Moments
-from pdml_assets.calibration.monte_carlo import MonteCarlo
 from pdml_assets.calibration.objective import (
     Objective,
     market_box,
-    parameter_scales,
     quote_weights,
     search,
 )
-from pdml_assets.calibration.path_sets import PathSet, Purpose, side_by_side
 from pdml_assets.calibration.posing import build_problem, configured_model, unseen_swaptions
+from pdml_assets.calibration.pricers import CorrectedPricer, SimulatedPricer
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.calibration.results import MaturityFit
 from pdml_assets.calibration.routes import per_day_design, standing_design, standing_obstacle
 from pdml_assets.calibration.sampling import SampleSet, simulate_samples
 from pdml_assets.calibration.scouting import sampling_density
-from pdml_assets.calibration.timeline import Interval, build_intervals, carrying
 from pdml_assets.calibration.training import Surrogate, train_surrogate
 from pdml_assets.calibration.validation import Validation, parameter_table, price_unseen, validate
 
 # Part of each artefact's key. Raise a stage's number when its results change.
-CODE_VERSIONS = {"density": 1, "samples": 1, "surrogate": 1, "parameters": 2, "validation": 2}
+CODE_VERSIONS = {"density": 2, "samples": 2, "surrogate": 2, "parameters": 3, "validation": 3}
 
 __all__ = [
-    "BP",
     "CODE_VERSIONS",
+    "CorrectedPricer",
     "Design",
-    "Interval",
     "MaturityFit",
-    "Moments",
-    "MonteCarlo",
     "Objective",
     "OutsideDomainError",
-    "PathSet",
     "PerDayDesign",
     "Pricer",
     "Problem",
-    "Purpose",
-    "Repricer",
     "SampleSet",
+    "SimulatedPricer",
     "StandingDesign",
     "StandingPricer",
     "Surrogate",
-    "Target",
-    "Underlying",
     "Validation",
     "averaged",
-    "build_intervals",
     "build_problem",
-    "caplet_underlying",
-    "carrying",
     "configured_model",
     "fit_parameters",
     "market_box",
-    "parameter_scales",
     "parameter_table",
     "per_day_design",
     "price_unseen",
     "quote_weights",
     "sampling_density",
     "search",
-    "side_by_side",
     "simulate_samples",
     "standing_design",
     "standing_obstacle",
-    "swap_underlying",
     "train_surrogate",
     "unseen_swaptions",
     "validate",

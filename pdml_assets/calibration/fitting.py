@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdml_assets.calibration.correction import Anchor, Repricer, find_anchor
+from pdml_assets.calibration.correction import Anchor, find_anchor
 from pdml_assets.calibration.designs import Design, Function, Pricer
 from pdml_assets.calibration.objective import Objective, market_box, search
-from pdml_assets.calibration.path_sets import Purpose
+from pdml_assets.calibration.pricers import SimulatedPricer
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.calibration.results import MaturityFit
 from pdml_assets.calibration.scouting import on_edge
 from pdml_assets.calibration.space import HELD
 from pdml_assets.calibration.training import Surrogate
 from pdml_assets.learning import Density, Ensemble
+from pdml_assets.rates import Purpose
 from pdml_assets.settings import CalibrationSettings
 
 ENSEMBLE_SIZE = 3
@@ -81,7 +82,7 @@ class _Fitter:
         self._problem, self._design = problem, design
         self._objective = Objective.of(problem, settings, previous)
         self._box = design.box(problem, density)
-        self._judge = Repricer(problem, Purpose.SELECTION, settings.paths.selection)
+        self._judge = SimulatedPricer(problem, Purpose.SELECTION, settings.paths.selection)
         self._open = problem.maturities[len(problem.settled) :]
         self._quotes = problem.by_quote("maturity") == np.array(self._open)[:, None]
         self._anchor: Anchor | None = None
@@ -94,9 +95,14 @@ class _Fitter:
             # The seeds share the Monte Carlo passes, which follow the mean of their networks.
             pricer = design.pricer(problem, averaged(surrogates))
             start = self._objective.minimise(first, start[None], self._box, tolerance=1e-4)[0]
-            reprice = Repricer(problem, Purpose.FIT, settings.paths.fit)
             self._anchor = find_anchor(
-                self._objective, pricer, reprice, start, self._box, settings.corrections
+                problem,
+                self._objective,
+                pricer,
+                start,
+                self._box,
+                paths=settings.paths.fit,
+                passes=settings.corrections,
             )
             self._check_domain(pricer, self._anchor.vector, self._anchor.time_values)
 
@@ -105,13 +111,11 @@ class _Fitter:
         pricers = [self._design.pricer(self._problem, averaged(team)) for team in teams.values()]
         if self._anchor:
             vectors = [self._anchor.optimum(self._objective, each, self._box) for each in pricers]
-            # The optima are close, so one full pricing serves them all.
-            first = [self._judge(vectors[0])]
-            simulated = np.array([*first, *self._judge.nearby(np.array(vectors[1:]))])
+            simulated = self._judge(np.array(vectors))
         else:
             seeds = (team[0].seed for team in teams.values())
             vectors = list(map(self._search, pricers, seeds))
-            simulated = np.array([self._judge(vector) for vector in vectors])
+            simulated = self._judge(np.array(vectors))
             self._check_domain(pricers[0], vectors[0], simulated[0])
         market, accruals = self._objective.market[0], self._problem.by_quote("accrual")
         candidates = []

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdml_assets.calibration.designs import Pricer
-from pdml_assets.calibration.instruments import BP
+from pdml_assets.calibration.pricers import Pricer
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.calibration.space import HELD
 from pdml_assets.optimize import icde, least_squares
@@ -44,7 +43,7 @@ class Objective:
         The penalty on roughness grows with `miss_bp`, the model's RMS miss on the day. So it
         gives up the same small share of the fit whether the smiles suit the model or not.
         """
-        space, scales = problem.space, parameter_scales(problem)
+        space, scales = problem.space, problem.scales
         unit = np.diag(1 / scales)
         pairs = zip(space.slots[:-1].ravel(), space.slots[1:].ravel(), strict=True)
         steps = [unit[after] - unit[before] for before, after in pairs if HELD != before != after]
@@ -69,10 +68,6 @@ class Objective:
         return replace(
             self, penalty=np.vstack([self.penalty, rows]), goal=np.hstack([self.goal, goals])
         )
-
-    def shifted(self, correction: np.ndarray) -> "Objective":
-        """For a pricer whose time values need `correction` added."""
-        return replace(self, market=self.market - correction)
 
     def residuals(
         self, vectors: np.ndarray, time_values: np.ndarray, rows: np.ndarray | None = None
@@ -125,13 +120,6 @@ def quote_weights(problem: Problem, settings: CalibrationSettings) -> np.ndarray
         accruals = problem.by_quote("accrual")
         vegas_bp = np.sqrt(np.mean((vegas_bp * accruals) ** 2)) / accruals
     return 1 / (vegas_bp * np.sqrt(len(vegas_bp)))
-
-
-def parameter_scales(problem: Problem) -> np.ndarray:
-    """Each slot's usual range. That of a level is twice the market's at-the-money vol."""
-    low, high = problem.space.usual
-    atm_vol = float(np.mean([smile.atm_vol for smile in problem.smiles]))
-    return np.where(problem.space.is_level, 2 * max(atm_vol, BP), high - low)
 
 
 def market_box(problem: Problem) -> np.ndarray:

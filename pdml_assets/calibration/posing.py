@@ -4,11 +4,11 @@ from dataclasses import replace
 from itertools import chain, product
 from typing import TYPE_CHECKING
 
-from pdml_assets.calibration.instruments import Target, caplet_target, swaption_target
 from pdml_assets.calibration.problem import Problem
-from pdml_assets.calibration.timeline import build_intervals
 from pdml_assets.errors import InputError
 from pdml_assets.models import Model, load_model
+from pdml_assets.rates.instruments import Target, caplet_target, swaption_target
+from pdml_assets.rates.timeline import build_intervals
 from pdml_assets.settings import CalibrationSettings
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def build_problem(
     )
     if all(len(each.strikes) == 1 for group in targets for each in group):
         model = _level_only(model, notes)
-    return Problem(model, intervals, targets, notes=tuple(notes), left_out=tuple(left_out))
+    return Problem(model, intervals, targets, (), settings.engine, tuple(notes), tuple(left_out))
 
 
 def _swaption_targets(

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pdml_assets.calibration.instruments import Target, by_quote
 from pdml_assets.calibration.space import Space
-from pdml_assets.calibration.timeline import Interval
 from pdml_assets.models import Model
+from pdml_assets.rates import BP, OptionPricer
+from pdml_assets.rates.instruments import Target, by_quote
+from pdml_assets.rates.timeline import Interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Problem:
     intervals: tuple[Interval, ...]
     targets: tuple[tuple[Target, ...], ...]
     settled: np.ndarray | tuple[()] = ()
+    engine: str = "native"
     notes: tuple[str, ...] = field(default=(), compare=False)
     left_out: tuple[tuple[str, str, float, str], ...] = field(default=(), compare=False)
 
@@ -45,6 +47,18 @@ class Problem:
         """All targets in a row. Every array over quotes follows this order."""
         return tuple(target for targets in self.targets for target in targets)
 
+    @cached_property
+    def options(self) -> OptionPricer:
+        strikes = [len(smile.strikes) for smile in self.smiles]
+        return OptionPricer(self.model, self.intervals, strikes, self.engine)
+
+    @cached_property
+    def scales(self) -> np.ndarray:
+        """Each slot's usual range. That of a level is twice the market's at-the-money vol."""
+        low, high = self.space.usual
+        atm_vol = float(np.mean([smile.atm_vol for smile in self.smiles]))
+        return np.where(self.space.is_level, 2 * max(atm_vol, BP), high - low)
+
     def by_quote(self, name: str) -> np.ndarray:
         """An attribute of the targets, with one element for each quote."""
         return by_quote(self.smiles, name)
@@ -58,4 +72,5 @@ class Problem:
             (*past, self.intervals[done]),
             (*[()] * done, self.targets[done]),
             np.reshape(settled, (done, len(self.model.names))),
+            self.engine,
         )

@@ -34,6 +34,7 @@ def standing_design(kind: str, tenor_years: float, settings: CalibrationSettings
         settings.maturities,
         model.steps_per_year(settings.steps_per_year),
         settings.standing,
+        settings.engine,
     )
 
 

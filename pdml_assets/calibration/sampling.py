@@ -1,17 +1,16 @@
 """The sampling stage: simulated labels at points of a density."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pdml_assets.calibration.designs import Design
-from pdml_assets.calibration.instruments import BP
-from pdml_assets.calibration.moments import MIN_CONTROLLED_PATHS, Moments
-from pdml_assets.calibration.monte_carlo import MonteCarlo
-from pdml_assets.calibration.path_sets import PathSet, Purpose, side_by_side
+from pdml_assets.engine import Draws
 from pdml_assets.learning import Density
-from pdml_assets.simulation import normals
+from pdml_assets.rates import OptionPricer, OptionPrices, Purpose, streams
+from pdml_assets.rates.instruments import BP
+from pdml_assets.rates.options import MIN_CONTROLLED_PATHS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,10 +18,6 @@ if TYPE_CHECKING:
 
 HOLD_OUT_REPLICATES = 8
 _MIN_HOLD_OUT_PATHS = 4096
-# Enough runs of points to keep every core busy, even on a pool of one block.
-_MIN_RUNS = 8
-# Paths in one call of a kernel: enough to hide the interpreter, and few enough for the cache.
-_BATCH_PATHS = 65_536
 _DIMENSIONS = {
     "vectors": ("point", "slot"),
     "labels": ("point", "output"),
@@ -90,27 +85,20 @@ def simulate_samples(design: Design, density: Density, block: int) -> SampleSet:
     recipe = design.recipe
     count = recipe.points // len(design.sample_blocks(block))
     vectors = design.vectors(density.sample(count, 2 * block))
-    engine = MonteCarlo(design.space, design.intervals)
     slots = design.derivative_slots
     blocks = max(1, recipe.path_pool // recipe.paths)
-    pool = PathSet(Purpose.TRAINING, block, blocks, recipe.paths)
-    labels, derivatives = simulate_labels(design, engine, vectors, pool, slots)
+    pool = streams(Purpose.TRAINING, blocks * recipe.paths, blocks, block * blocks)
+    labels, derivatives = simulate_labels(design, vectors, pool, slots)
 
     # A few wild points would swamp an RMS. A day that needs them is checked by Monte Carlo.
     held_out_points = density.sample(int(np.clip(count // 64, 8, 64)), 2 * block + 1)
     held_out = design.vectors(held_out_points, usual_only=True)
     paths = max(recipe.paths, _MIN_HOLD_OUT_PATHS)
     first = block * HOLD_OUT_REPLICATES
-    replicates = side_by_side(
-        lambda scramble: _on_shared_paths(
-            design, engine, held_out, PathSet(Purpose.HOLD_OUT, scramble, 1, paths), 0, slots
-        ),
-        range(first, first + HOLD_OUT_REPLICATES),
-    )
-    values, slopes = zip(
-        *(design.labels(held_out, each.time_values, each.derivatives) for each in replicates),
-        strict=True,
-    )
+    draws = streams(Purpose.HOLD_OUT, paths * HOLD_OUT_REPLICATES, HOLD_OUT_REPLICATES, first)
+    found = _prices(design, held_out, draws, slots)
+    pairs = zip(found.time_values, found.derivatives, strict=True)
+    values, slopes = zip(*(design.labels(held_out, *each) for each in pairs), strict=True)
     first_quotes = [design.outputs(head).start for head in design.heads]
     return SampleSet(
         vectors=vectors,
@@ -119,73 +107,29 @@ def simulate_samples(design: Design, density: Density, block: int) -> SampleSet:
         held_out_vectors=held_out,
         held_out_labels=np.array(values, dtype=np.float32),
         derivative_noise=np.sqrt(np.var(slopes, axis=0, ddof=1).mean(0)),
-        forward_errors=np.array([m.forward_errors[:, first_quotes].mean(0) for m in replicates]),
+        forward_errors=found.forward_errors[..., first_quotes].mean(axis=1),
         slots=tuple(design.space.labels),
         maturities=tuple(design.intervals[head].maturity for head in design.heads),
     )
 
 
 def simulate_labels(
-    design: Design, engine: MonteCarlo, vectors: np.ndarray, pool: PathSet, slots: list[int]
+    design: Design, vectors: np.ndarray, pool: list[Draws], slots: list[int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Labels and their derivatives. Each block of the pool serves a run of points."""
-    if pool.paths < MIN_CONTROLLED_PATHS:
-        moments = _on_own_paths(design, engine, vectors, pool, slots)
-    else:
-        runs = np.array_split(vectors, min(max(pool.blocks, _MIN_RUNS), len(vectors)))
-
-        def on_run(run: int) -> Moments:
-            return _on_shared_paths(design, engine, runs[run], pool, run % pool.blocks, slots)
-
-        moments = Moments.joined(side_by_side(on_run, range(len(runs))))
-    return design.labels(vectors, moments.time_values, moments.derivatives)
+    """Labels and their derivatives. Each stream of the pool serves a run of points."""
+    if pool[0].paths < MIN_CONTROLLED_PATHS:
+        pool = [replace(pool[0], kind="pseudo", own=True)]
+    runs = np.array_split(vectors, min(len(pool), len(vectors)))
+    found = [_prices(design, run, [draws], slots) for run, draws in zip(runs, pool, strict=False)]
+    values = np.concatenate([each.time_values[0] for each in found])
+    return design.labels(vectors, values, np.concatenate([each.derivatives[0] for each in found]))
 
 
-def _on_shared_paths(
-    design: Design,
-    engine: MonteCarlo,
-    vectors: np.ndarray,
-    pool: PathSet,
-    block: int,
-    slots: list[int],
-) -> Moments:
-    draws = pool.draws(engine.stepper, engine.steps, block)
-    past = engine.past(draws)
-    parts = [
-        engine.moments(batch, moneyness, draws, past, slots)
-        for batch, moneyness in _batches(design, vectors, pool.paths)
-    ]
-    return Moments.joined(parts).at(slice(len(vectors)))
-
-
-def _on_own_paths(
-    design: Design, engine: MonteCarlo, vectors: np.ndarray, pool: PathSet, slots: list[int]
-) -> Moments:
-    """The paper's way, on pseudo-random draws: Sobol draws would align with the vectors."""
-    batches = _batches(design, vectors, pool.paths)
-
-    def on_batch(index: int) -> Moments:
-        batch, moneyness = batches[index]
-        made = normals(
-            "pseudo",
-            seed=(pool.purpose, pool.scramble, index),
-            steps=engine.steps,
-            factors=len(engine.stepper.system.factors),
-            paths=len(batch) * pool.paths,
-            dtype="float32",
-        )
-        draws = engine.stepper.load(made.reshape(*made.shape[:2], len(batch), pool.paths))
-        return engine.moments(batch, moneyness, draws, engine.past(draws), slots)
-
-    return Moments.joined(side_by_side(on_batch, range(len(batches)))).at(slice(len(vectors)))
-
-
-def _batches(
-    design: Design, vectors: np.ndarray, paths: int
-) -> list[tuple[np.ndarray, list[np.ndarray]]]:
-    """Vectors and their strikes in batches of one size, so that one kernel serves them all."""
-    size = max(1, min(_BATCH_PATHS // paths, len(vectors)))
-    padded = np.resize(vectors, (size * -(-len(vectors) // size), vectors.shape[1]))
-    moneyness = design.moneyness(padded)
-    rows = [slice(first, first + size) for first in range(0, len(padded), size)]
-    return [(padded[each], [strikes[each] for strikes in moneyness]) for each in rows]
+def _prices(
+    design: Design, vectors: np.ndarray, draws: list[Draws], slots: list[int]
+) -> OptionPrices:
+    space, moneyness = design.space, design.moneyness(vectors)
+    strikes = [each.shape[1] for each in moneyness]
+    pricer = OptionPricer(space.model, design.intervals, strikes, design.engine)
+    moves = np.array([space.slots[None] == slot for slot in slots], float)
+    return pricer.prices(space.table(vectors), np.hstack(moneyness), draws, moves)

@@ -5,21 +5,20 @@ from functools import partial
 
 import numpy as np
 
-from pdml_assets.calibration.correction import Repricer, find_anchor
+from pdml_assets.calibration.correction import find_anchor
 from pdml_assets.calibration.designs import Design, PerDayDesign, Pricer
 from pdml_assets.calibration.designs.standing_domain import standing_density
-from pdml_assets.calibration.monte_carlo import MonteCarlo
 from pdml_assets.calibration.objective import Objective, market_box, search
-from pdml_assets.calibration.path_sets import BLOCK_PATHS, PathSet, Purpose
 from pdml_assets.calibration.sampling import simulate_labels
 from pdml_assets.calibration.training import train_networks
 from pdml_assets.errors import GateError
 from pdml_assets.learning import Density, adaptive_density
+from pdml_assets.rates import Purpose, streams
 from pdml_assets.settings import CalibrationSettings, PerDayJointRecipe
 
 _MAX_ROUNDS = 8
 _PILOT_POINTS_A_SLOT = 32
-_PILOT_PATHS = 2 * BLOCK_PATHS
+_PILOT_PATHS = 32_768
 # A box's half-width: the move that changes vols by so many bp, within these shares of the scale.
 _SECOND_BOX = (3.0, 0.12, 0.35)
 _FINAL_BOX = (0.7, 0.04, 0.2)
@@ -56,15 +55,13 @@ class _Pilot:
         self._problem, self._space = design.problem, design.space
         self._points = max(128, _PILOT_POINTS_A_SLOT * self._space.size)
         self._design = replace(design, recipe=PerDayJointRecipe())
-        self._engine = MonteCarlo(design.space, design.intervals)
         self._objective_at = partial(Objective.of, design.problem, settings, previous)
         self._objective = self._objective_at()
-        self._reprice = Repricer(design.problem, Purpose.SCOUTING, _PILOT_PATHS)
 
     def sample(self, box: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         vectors = Density.uniform(self._space.labels, *box).sample(self._points, 0)
-        pool = PathSet(Purpose.SCOUTING, 1, 1, self._design.recipe.paths)
-        labels, _ = simulate_labels(self._design, self._engine, vectors, pool, [])
+        pool = streams(Purpose.PILOT, self._design.recipe.paths, first=1)
+        labels, _ = simulate_labels(self._design, vectors, pool, [])
         if not np.isfinite(labels).all():
             cause = "the model's paths overflow for some parameters in their usual ranges"
             remedy = "Cap the script's volatility, or narrow `usual` in its declaration."
@@ -105,5 +102,14 @@ class _Pilot:
         if start is None:
             start = search(self._objective, pricer, self._space.names, box, box, 0)
         self._objective = self._objective_at(self._objective.miss_bp(pricer(start[None])))
-        anchor = find_anchor(self._objective, pricer, self._reprice, start, box, passes=3)
+        anchor = find_anchor(
+            self._problem,
+            self._objective,
+            pricer,
+            start,
+            box,
+            paths=_PILOT_PATHS,
+            passes=3,
+            purpose=Purpose.PILOT,
+        )
         return anchor.optimum(self._objective, pricer, box), pricer

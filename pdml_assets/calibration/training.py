@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pdml_assets.calibration.designs import Design
-from pdml_assets.calibration.path_sets import side_by_side
 from pdml_assets.calibration.sampling import SampleSet
+from pdml_assets.engine import side_by_side
 from pdml_assets.learning import Network, Samples, train
 from pdml_assets.settings import StandingRecipe
 

@@ -1,18 +1,18 @@
 """The validation stage: the calibrated model against the market, on independent paths."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from pdml_assets.calibration.instruments import BP, Target, by_quote
 from pdml_assets.calibration.problem import Problem
-from pdml_assets.calibration.repricing import Estimate, reprice, step_bias
 from pdml_assets.calibration.results import MaturityFit
-from pdml_assets.calibration.timeline import carrying
 from pdml_assets.market import bachelier_vega, implied_normal_vol
+from pdml_assets.rates import OptionPricer, OptionPrices, Purpose, stderr, streams
+from pdml_assets.rates.instruments import BP, Target, by_quote
+from pdml_assets.rates.timeline import MeanForward, carrying
 from pdml_assets.settings import CalibrationSettings
 
 if TYPE_CHECKING:
@@ -23,6 +23,11 @@ if TYPE_CHECKING:
 _TABLES = ("fit", "parameters", "fitted", "metrics", "left_out", "out_of_sample")
 _LEFT_OUT = ["maturity", "instrument", "strike", "reason"]
 _OUT_OF_SAMPLE_SHARE = 4
+_REPLICATES = 8
+# Fat-tailed days get up to this many times the paths, until their noise is this small.
+_MAX_ROUNDS = 4
+_WANTED_STDERR_BP = 0.1
+_BIAS_SHARE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,17 +91,17 @@ def validate(
 ) -> Validation:
     """Reprice the whole problem at the fits' parameters, and the `unseen` instruments too."""
     table = np.array([fit.values for fit in fits])
-    model = (problem.space, problem.space.vector(table), problem.intervals, problem.smiles)
     paths, mean_forward = settings.paths.validation, curves.discount.mean_forward
-    estimate, bias = reprice(*model, paths), step_bias(*model, mean_forward, paths)
+    values, forward_errors = reprice(problem.options, table, problem.smiles, paths)
+    bias = step_bias(problem, table, mean_forward, paths)
     # A network can stray below zero at a strike that the model does not reach.
     own_values = np.maximum(np.concatenate([fit.surrogate_values for fit in fits]), 0)
     vegas_bp = problem.by_quote("vegas_bp")
-    comparison = _comparison(problem.smiles, estimate, own_values).assign(
-        step_bias_bp=bias.mean / vegas_bp,
-        step_bias_stderr_bp=bias.stderr / vegas_bp,
-        forward_error_bp=estimate.forward_errors.mean / BP,
-        forward_stderr_bp=estimate.forward_errors.stderr / BP,
+    comparison = _comparison(problem.smiles, values, own_values).assign(
+        step_bias_bp=bias.mean(axis=0) / vegas_bp,
+        step_bias_stderr_bp=stderr(bias) / vegas_bp,
+        forward_error_bp=forward_errors.mean(axis=0) / BP,
+        forward_stderr_bp=stderr(forward_errors) / BP,
     )
     held = zip(problem.model.parameters, table[0].tolist(), strict=True)
     return Validation(
@@ -111,12 +116,41 @@ def validate(
             "model": problem.model.name,
             "description": problem.model.description,
             "held": {each.name: value for each, value in held if not each.fit},
-            "paths": estimate.paths,
-            "replicates": len(estimate.replicates),
+            "paths": len(values) * -(-paths // _REPLICATES),
+            "replicates": len(values),
             "steps": sum(interval.steps for interval in problem.intervals),
-            "step_bias_paths": bias.paths,
+            "step_bias_paths": paths // _BIAS_SHARE,
         },
     )
+
+
+def reprice(
+    pricer: OptionPricer, table: np.ndarray, targets: Sequence[Target], paths: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Time values and errors of the forwards, [replicate, quote], on paths that no fit has seen."""
+    moneyness, vegas_bp = by_quote(targets, "moneyness"), by_quote(targets, "vegas_bp")
+    rounds: list[OptionPrices] = []
+    for number in range(_MAX_ROUNDS):
+        draws = streams(Purpose.VALIDATION, paths, _REPLICATES, number * _REPLICATES)
+        rounds.append(pricer.prices(table[None], moneyness, draws))
+        values = np.concatenate([each.time_values[:, 0] for each in rounds])
+        if not np.sqrt(np.mean((stderr(values) / vegas_bp) ** 2)) > _WANTED_STDERR_BP:
+            break
+    return values, np.concatenate([each.forward_errors[:, 0] for each in rounds])
+
+
+def step_bias(
+    problem: Problem, table: np.ndarray, mean_forward: MeanForward, paths: int
+) -> np.ndarray:
+    """Time values less those with half the step along the same Brownian paths, by replicate."""
+    halved = replace(problem, intervals=tuple(i.halved(mean_forward) for i in problem.intervals))
+    draws = streams(Purpose.STEP_BIAS, paths // _BIAS_SHARE, _REPLICATES)
+    finer = [replace(each, halved=True) for each in draws]
+    coarse, fine = (
+        each.options.prices(table[None], problem.by_quote("moneyness"), given).time_values[:, 0]
+        for each, given in ((problem, draws), (halved, finer))
+    )
+    return coarse - fine
 
 
 def parameter_table(problem: Problem, table: np.ndarray) -> pd.DataFrame:
@@ -154,14 +188,18 @@ def price_unseen(
         problem.model.steps_per_year(settings.steps_per_year),
     )
     paths = settings.paths.validation // _OUT_OF_SAMPLE_SHARE
-    estimate = reprice(problem.space, problem.space.vector(table), intervals, targets, paths)
-    comparison = _comparison(targets, estimate, np.full_like(estimate.mean, np.nan))
+    strikes = [len(target.strikes) for target in targets]
+    pricer = OptionPricer(problem.model, intervals, strikes, problem.engine)
+    values, _ = reprice(pricer, table, targets, paths)
+    comparison = _comparison(targets, values, np.full_like(values[0], np.nan))
     return comparison.drop(columns=[name for name in comparison if name.startswith("surrogate")])
 
 
 def _comparison(
-    targets: Sequence[Target], estimate: Estimate, own_values: np.ndarray
+    targets: Sequence[Target], replicates: np.ndarray, own_values: np.ndarray
 ) -> pd.DataFrame:
+    simulated, noise = replicates.mean(axis=0), stderr(replicates)
+
     def column(name: str) -> np.ndarray:
         return by_quote(targets, name)
 
@@ -173,7 +211,7 @@ def _comparison(
     def prices(time_values: np.ndarray) -> np.ndarray:
         return column("accrual") * (time_values + np.maximum(-moneyness, 0))
 
-    market, mc_vols = column("time_values"), vols(estimate.mean)
+    market, mc_vols = column("time_values"), vols(simulated)
     # A strike that the model cannot reach has no vol, and so no vega of its own.
     own_vegas_bp = BP * bachelier_vega(0.0, moneyness, mc_vols, times)
     own_vegas_bp = np.where(own_vegas_bp > 0, own_vegas_bp, vegas_bp)
@@ -186,13 +224,13 @@ def _comparison(
             "market_vol_bp": column("vols") / BP,
             "surrogate_vol_bp": vols(own_values) / BP,
             "mc_vol_bp": mc_vols / BP,
-            "mc_stderr_bp": estimate.stderr / own_vegas_bp,
+            "mc_stderr_bp": noise / own_vegas_bp,
             "market_price": prices(market),
             "surrogate_price": prices(own_values),
-            "mc_price": prices(estimate.mean),
+            "mc_price": prices(simulated),
             "instrument": column("instrument"),
-            "fit_error_bp": (estimate.mean - market) / vegas_bp,
-            "fit_stderr_bp": estimate.stderr / vegas_bp,
-            "surrogate_error_bp": (own_values - estimate.mean) / vegas_bp,
+            "fit_error_bp": (simulated - market) / vegas_bp,
+            "fit_stderr_bp": noise / vegas_bp,
+            "surrogate_error_bp": (own_values - simulated) / vegas_bp,
         }
     )

@@ -3,7 +3,6 @@
 import argparse
 from pathlib import Path
 
-from pdml_assets.analytics import compare_models, comparison_page
 from pdml_assets.cli import options
 from pdml_assets.cli.progress import progress
 from pdml_assets.market import read_manifest
@@ -11,6 +10,7 @@ from pdml_assets.models import shipped_models
 from pdml_assets.reports import csv_bytes
 from pdml_assets.stages import Workbench, executor_at, read_configuration
 from pdml_assets.storage import Store, publish
+from pdml_assets.trades import compare_models, comparison_page
 
 # Standing surrogates would take minutes for each model, and serve only this once.
 _DEFAULTS = ("surrogates=per_day", "fit=joint")

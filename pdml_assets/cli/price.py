@@ -7,13 +7,14 @@ import sys
 from dataclasses import asdict
 
 from pdml_assets.cli.values import PIECEWISE, read_values
-from pdml_assets.script import read_script
-from pdml_assets.simulation import (
+from pdml_assets.engine import (
     DEFAULT_PATHS,
     DEFAULT_STEPS_PER_YEAR,
+    ENGINES,
     Valuation,
     price,
 )
+from pdml_assets.script import read_script
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,9 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--backend",
-        choices=["auto", "tensorflow", "numpy"],
+        choices=["auto", *ENGINES],
         default="auto",
-        help="by default TensorFlow starts only for a job long enough to repay it",
+        help="auto is native, the fastest; the others are there to check it",
     )
     parser.add_argument("--json", action="store_true", help="print JSON in place of a table")
 

@@ -3,13 +3,13 @@
 import argparse
 from pathlib import Path
 
-from pdml_assets.analytics import CHECKS, load_model
 from pdml_assets.cli import options
 from pdml_assets.cli.approved import date
 from pdml_assets.cli.progress import progress
 from pdml_assets.errors import InputError
 from pdml_assets.reports import csv_bytes
 from pdml_assets.storage import publish
+from pdml_assets.trades import CHECKS, load_model
 
 _FILES = ("scenario_parameters.csv", "scenario_summary.csv", "scenario_checks.csv")
 _JACOBIAN = "jacobian.csv"

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 
-from pdml_assets.simulation import start_tensorflow
 from pdml_assets.stages import Day, side_process
 
 # Imports make millions of objects that never die, and each full collection visits them all.
@@ -31,4 +30,3 @@ def quick_start(day: Day) -> Iterator[None]:
 
 def _import_the_rest() -> None:
     import_module("pdml_assets.pipeline")
-    start_tensorflow()

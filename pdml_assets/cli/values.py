@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from pdml_assets.engine import Piecewise, evaluate_formula
 from pdml_assets.errors import InputError
 from pdml_assets.script import Formula, parse_formula
-from pdml_assets.simulation import Piecewise, evaluate_formula
 
 PIECEWISE = "'0.2 until 1, 0.3 until 2, 0.25'"
 

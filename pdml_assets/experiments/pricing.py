@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pdml_assets.engine import price, sample
 from pdml_assets.experiments import world
 from pdml_assets.experiments.laboratory import Laboratory
 from pdml_assets.learning import Density, Network, Samples, adaptive_density, train
-from pdml_assets.simulation import price, sample
 from pdml_assets.surrogates import SurrogateWarning, learn
 
 VALUE_ONLY, DIFFERENTIAL, DEFAULT = "value-only", "differential", "default"
@@ -150,7 +150,6 @@ def ground_truth(study: Study, paths: int) -> xr.Dataset:
             steps_per_year=world.STEPS_PER_YEAR,
             greeks=study.names,
             seed=_TRUTH_SEED,
-            backend="numpy",
         )
         rows += [
             [[each.price, *each.greeks.values()], [each.stderr, *each.greek_stderrs.values()]]
@@ -185,7 +184,6 @@ def _single_paths(
         greeks=study.names,
         seed=seed,
         draws="pseudo",
-        backend="numpy",
     )
     (values,), (slopes,) = found.mean.values(), found.derivative.values()
     return points, np.column_stack([values, *slopes.values()])
@@ -202,7 +200,6 @@ def _by_default(study: Study, run: Run, points: int | None) -> xr.Dataset:
             adaptive=["b"] * (run.sampling == "adaptive"),
             steps_per_year=world.STEPS_PER_YEAR,
             seed=run.seed,
-            backend="numpy",
             **changes,  # type: ignore[arg-type]
         )
     return surrogate.network.to_dataset()

@@ -9,11 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from pdml_assets import calibration
-from pdml_assets.calibration import MaturityFit, Problem, Purpose, Repricer, Surrogate
+from pdml_assets.calibration import MaturityFit, Problem, SimulatedPricer, Surrogate
 from pdml_assets.experiments import world
 from pdml_assets.experiments.laboratory import Laboratory
 from pdml_assets.learning import Density
 from pdml_assets.models import load_model
+from pdml_assets.rates import Purpose
 from pdml_assets.settings import CalibrationSettings, load_settings
 
 RECIPES = ("paper", "default")
@@ -147,7 +148,7 @@ def _fit(
     design = calibration.per_day_design(step, settings)
     (fit,) = calibration.fit_parameters(step, design, density, surrogates, settings)
     vector = step.space.vector(np.array([*step.settled, fit.values]))
-    simulated = Repricer(step, Purpose.VALIDATION, paths)(vector)
+    simulated = SimulatedPricer(step, Purpose.VALIDATION, paths)(vector[None])[0]
     misses = simulated - np.array([fit.surrogate_values, step.by_quote("time_values")])
     return fit.to_dataset().assign_attrs(
         checked_max_error=float(np.square(misses * step.by_quote("accrual")).sum(1).max()),

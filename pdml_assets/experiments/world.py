@@ -5,16 +5,15 @@ from functools import cache
 
 import numpy as np
 
-from pdml_assets.calibration import (
-    Problem,
+from pdml_assets.calibration import Problem, SimulatedPricer
+from pdml_assets.market import implied_normal_vol
+from pdml_assets.models import load_model
+from pdml_assets.rates import (
     Purpose,
-    Repricer,
     Target,
     build_intervals,
     caplet_underlying,
 )
-from pdml_assets.market import implied_normal_vol
-from pdml_assets.models import load_model
 from pdml_assets.script import System, parse_script
 from pdml_assets.settings import maturity_months
 
@@ -61,7 +60,7 @@ def model_vols(maturities: tuple[str, ...], paths: int) -> np.ndarray:
     for name in ("a", "eta"):
         table[:, problem.model.names.index(name)] = PAPER_VALUES[name]
     table[:, problem.model.names.index("level")] = [_level(each) for each in maturities]
-    values = Repricer(problem, Purpose.PRICING, paths)(problem.space.vector(table))
+    values = SimulatedPricer(problem, Purpose.PRICING, paths)(problem.space.vector(table)[None])[0]
     distances, times = np.abs(problem.by_quote("moneyness")), problem.by_quote("expiry_time")
     return implied_normal_vol(values, 0.0, distances, times).reshape(len(maturities), -1)
 

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdml_assets.engine import evaluate_formula
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.script import Formula, parse_formula, parse_script
-from pdml_assets.simulation import evaluate_formula
 
 # What a calibration gives to every script, beside the model's own parameters.
 INTERVAL_INPUTS = ("tenor", "interval_forward", "interval_start", "interval_end")

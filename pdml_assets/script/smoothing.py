@@ -174,8 +174,9 @@ class _Smoother:
             return where(node, ONE, ZERO)
         if node.op in ("and", "or", "not"):
             first, last = degrees[node.args[0]], degrees[node.args[-1]]
-            both = first * last
-            return {"and": both, "or": first + last - both, "not": ONE - first}[node.op]
+            # In this form `or` is exactly one where either side is.
+            either = ONE - (ONE - first) * (ONE - last)
+            return {"and": first * last, "or": either, "not": ONE - first}[node.op]
         left, right = node.args
         number = len(self.ramps)
         discrete = self.diffusive.isdisjoint(node.args)

@@ -122,6 +122,7 @@ class CalibrationSettings(Section):
     roughness: NonNegativeFloat = 1.0
     pull_bp: NonNegativeFloat = 0.0
 
+    engine: Literal["native", "tensorflow", "numpy"] = "native"
     steps_per_year: int = Field(default=12, ge=4, le=1000)
     paths: PathCounts = PathCounts()
     per_day: PerDayRecipe = PerDayRecipe()

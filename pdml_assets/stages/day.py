@@ -9,9 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from pdml_assets import calibration, market, quality
-from pdml_assets.calibration import CODE_VERSIONS, MaturityFit, Problem, Target, Validation
+from pdml_assets.calibration import CODE_VERSIONS, MaturityFit, Problem, Validation
 from pdml_assets.errors import InputError
 from pdml_assets.market import Curves, MarketDay, Swaptions, VolSurface
+from pdml_assets.rates import Target
 from pdml_assets.settings import Settings
 from pdml_assets.stages import relevance
 from pdml_assets.stages.artefacts import Artefact, Gated, Workbench, gated, task

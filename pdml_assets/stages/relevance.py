@@ -12,6 +12,7 @@ DEFAULTS = CalibrationSettings.model_validate({})
 _UPSTREAM = (
     *("model", "fixed", "free", "maturities", "instruments", "swaption_tenors"),
     *("strike_deviations", "surrogates", "fit", "seeds", "per_day", "per_day_joint", "standing"),
+    "engine",
 )
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from pdml_assets.engine import evaluate_formula
 from pdml_assets.errors import InputError
 from pdml_assets.script import Formula, graph, parse_formula
-from pdml_assets.simulation import evaluate_formula
 
 _PROBES = 256
 

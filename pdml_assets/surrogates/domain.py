@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from pdml_assets.engine import Piecewise
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.script import System
-from pdml_assets.simulation import Piecewise
 
 Range = tuple[float, float]
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pdml_assets.engine import sample
 from pdml_assets.script import ScriptError, System
-from pdml_assets.simulation import sample
 
 _PROBE_PATHS = 2
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from pdml_assets.engine import DEFAULT_STEPS_PER_YEAR
 from pdml_assets.errors import InputError
 from pdml_assets.learning import Density, Samples, adaptive_density, train
 from pdml_assets.script import System, read_script
-from pdml_assets.simulation import DEFAULT_STEPS_PER_YEAR
 from pdml_assets.surrogates.domain import Domain, Range
 from pdml_assets.surrogates.holdout import hold_out, poor_fits
 from pdml_assets.surrogates.labels import Labels, Simulator

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdml_assets import calibration, market
-from pdml_assets.calibration.repricing import reprice
+from pdml_assets.calibration.validation import reprice
 from pdml_assets.settings import load_settings
 
 CHEAP = [
@@ -54,15 +54,16 @@ def model_day(folder, settings, vector, **options):
     """A day whose quotes are the model's own at `vector`."""
     wide = settings.model_copy(update={"strike_deviations": 10.0})
     problem, _, _ = flat_day(folder, wide, **options)
-    values = simulate(problem, vector).mean
+    values = simulate(problem, vector).mean(axis=0)
     distances, times = np.abs(problem.by_quote("moneyness")), problem.by_quote("expiry_time")
     vols_bp = 1e4 * market.implied_normal_vol(values, 0.0, distances, times)
     return read_day(write_day(folder, vols_bp.reshape(-1, len(STRIKES)), **options), settings)
 
 
 def simulate(problem, vector, paths=131_072):
-    vector = np.asarray(vector, dtype=float)
-    return reprice(problem.space, vector, problem.intervals, problem.smiles, paths)
+    """Time values [replicate, quote]."""
+    table = problem.space.table(np.asarray(vector, dtype=float))
+    return reprice(problem.options, table, problem.smiles, paths)[0]
 
 
 def train(design, settings):

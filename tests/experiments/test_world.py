@@ -1,8 +1,8 @@
 import numpy as np
 from scipy.stats import norm
 
+from pdml_assets.engine import price
 from pdml_assets.experiments import pricing, world
-from pdml_assets.simulation import price
 
 
 def test_with_a_constant_volatility_the_caplet_has_the_hull_white_price():

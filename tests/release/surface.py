@@ -5,8 +5,6 @@ import inspect
 from importlib import import_module
 
 import pdml_assets
-from pdml_assets.analytics import CalibratedModel
-from pdml_assets.analytics.trade import Trade
 from pdml_assets.cli import COMMANDS
 from pdml_assets.market.indices import INDICES
 from pdml_assets.market.manifest import _KEYS
@@ -15,6 +13,8 @@ from pdml_assets.models.loading import SHIPPED
 from pdml_assets.pipeline.assets import market_assets
 from pdml_assets.settings import Settings, load_settings
 from pdml_assets.surrogates import ScriptSurrogate
+from pdml_assets.trades import CalibratedModel
+from pdml_assets.trades.trade import Trade
 
 
 def surface():

@@ -3,9 +3,9 @@ import pytest
 from scipy.stats import norm
 
 from pdml_assets import learn
+from pdml_assets.engine import Piecewise
 from pdml_assets.errors import InputError
 from pdml_assets.script import parse_script
-from pdml_assets.simulation import Piecewise
 from pdml_assets.surrogates import SurrogateWarning
 from pdml_assets.surrogates.labels import Simulator
 from tests.surrogates.markets import EXAMPLES, RATE, TINY, black_scholes, rms

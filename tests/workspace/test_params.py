@@ -66,7 +66,7 @@ def test_the_calibration_stage_watches_every_setting_that_the_report_lists():
     assert watched == {*Settings.model_fields, "deployment.markets.${market}.set"} - {"deployment"}
 
 
-@pytest.mark.parametrize("key", ["analytics", "check_update"])
+@pytest.mark.parametrize("key", ["trades", "check_update"])
 def test_dvc_contacts_nobody(key):
     from dvc.config import Config
 

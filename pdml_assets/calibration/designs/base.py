@@ -2,32 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 
+from pdml_assets.calibration.pricers import Pricer
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.calibration.space import Space
-from pdml_assets.calibration.timeline import Interval
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.learning import Density, Ensemble, Network
+from pdml_assets.rates.timeline import Interval
 from pdml_assets.settings import PerDayRecipe, StandingRecipe
 
 Function = Network | Ensemble
-
-
-class Pricer(Protocol):
-    """Time values [point, quote] of a problem's quotes at vectors [point, slot].
-
-    A pricer of several problems at once is told each point's problem in `rows`.
-    """
-
-    def __call__(self, vectors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray: ...
-
-    def jacobian(
-        self, vectors: np.ndarray, rows: np.ndarray | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The time values, and their derivatives [point, quote, slot]."""
 
 
 class Design(ABC):
@@ -35,6 +21,7 @@ class Design(ABC):
 
     recipe: PerDayRecipe | StandingRecipe
     space: Space
+    engine: str
     intervals: tuple[Interval, ...]
 
     @property

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdml_assets.calibration.designs.base import Design, Function, Pricer
-from pdml_assets.calibration.instruments import BP
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.learning import Density
+from pdml_assets.rates.instruments import BP
 from pdml_assets.settings import PerDayRecipe
 
 
@@ -21,6 +21,7 @@ class PerDayDesign(Design):
 
     def __post_init__(self) -> None:
         self.space, self.intervals = self.problem.space, self.problem.intervals
+        self.engine = self.problem.engine
         self.vegas_bp = self.problem.by_quote("vegas_bp")
         counts = [sum(len(each.strikes) for each in group) for group in self.problem.targets]
         self._first_outputs = np.cumsum([0, *counts])

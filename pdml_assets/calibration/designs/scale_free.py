@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdml_assets.calibration.timeline import Interval
 from pdml_assets.market import bachelier_price, bachelier_vega, implied_normal_vol
 from pdml_assets.models import Model
+from pdml_assets.rates.timeline import Interval
 
 if TYPE_CHECKING:
     from scipy.interpolate import CubicSpline

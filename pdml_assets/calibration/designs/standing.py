@@ -10,12 +10,12 @@ from pdml_assets.calibration.designs.base import Design, Function, OutsideDomain
 from pdml_assets.calibration.designs.scale_free import BUMP, NODE_WEIGHTS, NODES, Exposure, describe
 from pdml_assets.calibration.designs.standing_domain import term_structures
 from pdml_assets.calibration.designs.standing_pricer import StandingPricer
-from pdml_assets.calibration.instruments import BP, caplet_underlying
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.calibration.space import Space
-from pdml_assets.calibration.timeline import build_intervals
 from pdml_assets.learning import Density
 from pdml_assets.models import Model
+from pdml_assets.rates.instruments import BP, caplet_underlying
+from pdml_assets.rates.timeline import build_intervals
 from pdml_assets.settings import StandingRecipe, maturity_months
 
 SAMPLE_BLOCKS = 8
@@ -37,6 +37,7 @@ class StandingDesign(Design):
     maturities: tuple[str, ...]
     steps_per_year: int
     recipe: StandingRecipe
+    engine: str = "native"
 
     def __post_init__(self) -> None:
         if self.kind == "term":

@@ -9,10 +9,10 @@ from pdml_assets.calibration.designs import scale_free
 from pdml_assets.calibration.designs.base import Function
 from pdml_assets.calibration.designs.scale_free import BUMP, NODES, Exposure, describe
 from pdml_assets.calibration.designs.standing_domain import LEVEL_RATIOS, LEVELS
-from pdml_assets.calibration.instruments import BP
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.market import bachelier_vega
 from pdml_assets.models import Model
+from pdml_assets.rates.instruments import BP
 
 _MIN_RATIO = 0.02
 

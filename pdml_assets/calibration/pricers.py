@@ -1,0 +1,83 @@
+"""A problem's quotes as a function of the optimiser's vector, by networks or by Monte Carlo."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pdml_assets.calibration.problem import Problem
+from pdml_assets.rates import Purpose, streams
+
+# Of a parameter's scale: large against single precision, and small against curvature.
+_BUMP = 0.005
+
+
+class Pricer(Protocol):
+    """Time values [point, quote] of a problem's quotes at vectors [point, slot].
+
+    A pricer of several problems at once is told each point's problem in `rows`.
+    """
+
+    def __call__(self, vectors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray: ...
+
+    def jacobian(
+        self, vectors: np.ndarray, rows: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The time values, and their derivatives [point, quote, slot]."""
+
+
+class SimulatedPricer:
+    """Monte Carlo on fixed paths, which is smooth however few they are."""
+
+    def __init__(self, problem: Problem, purpose: Purpose, paths: int) -> None:
+        self._problem, self._draws = problem, streams(purpose, paths)
+        self._moneyness = problem.by_quote("moneyness")
+
+    def __call__(self, vectors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+        problem = self._problem
+        tables = problem.space.table(vectors)
+        return problem.options.prices(tables, self._moneyness, self._draws).time_values[0]
+
+    def jacobian(
+        self, vectors: np.ndarray, rows: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        values, slopes = zip(*map(self._differenced, vectors), strict=True)
+        return np.array(values), np.array(slopes)
+
+    def _differenced(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The latest intervals come first, so that each bump branches off where it starts."""
+        space, sizes = self._problem.space, _BUMP * self._problem.scales
+        sizes = np.where(vector + sizes > space.bounds[1], -sizes, sizes)
+        order = np.argsort(-space.cells[0], kind="stable")
+        values = self(np.vstack([vector, vector + np.diag(sizes)[order]]))
+        return values[0], (values[1:][np.argsort(order)] - values[0]).T / sizes
+
+
+@dataclass(frozen=True, eq=False)
+class CorrectedPricer:
+    """A quick pricer plus the linear function that makes it agree with Monte Carlo at a `centre`,
+    in value and in slope. Only the curvature is then its own."""
+
+    pricer: Pricer
+    centre: np.ndarray
+    offsets: np.ndarray
+    tilts: np.ndarray
+
+    @classmethod
+    def through(
+        cls, pricer: Pricer, centre: np.ndarray, values: np.ndarray, slopes: np.ndarray
+    ) -> "CorrectedPricer":
+        (own_values,), (own_slopes,) = pricer.jacobian(centre[None])
+        return cls(pricer, centre, values - own_values, slopes - own_slopes)
+
+    def __call__(self, vectors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+        return self.pricer(vectors, rows) + self._correction(vectors)
+
+    def jacobian(
+        self, vectors: np.ndarray, rows: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        values, slopes = self.pricer.jacobian(vectors, rows)
+        return values + self._correction(vectors), slopes + self.tilts
+
+    def _correction(self, vectors: np.ndarray) -> np.ndarray:
+        return self.offsets + (vectors - self.centre) @ self.tilts.T

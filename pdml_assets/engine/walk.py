@@ -1,0 +1,157 @@
+"""The one description of a simulation: a system, its time steps, and what happens on the way."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pdml_assets.engine.draws import Dimensions
+from pdml_assets.engine.plans import Action, Plan, plan_events, tangent_name
+from pdml_assets.script import Node, System, graph, smooth
+
+DEFECT = "correlation defect"
+# The place of an event that comes before the initial values, and sees their draws.
+BEFORE_START = -1
+
+
+@dataclass(frozen=True, eq=False)
+class PerStep:
+    """An input that changes with time: `values` [step, point], where one point stands for all.
+
+    An event sees its value `at` [time, point], or else that of the step just ended.
+    """
+
+    values: np.ndarray
+    at: np.ndarray | None = None
+
+
+# A number, an array [point], an array [row, point] for one event's rows, or a `PerStep`.
+Inputs = Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """Formulas that are evaluated once for each row, after `steps[row]` steps.
+
+    Rows on the same step go by their `ranks`, and then in the order of the walk's events.
+    Derivatives are those of the `twins`, which by default are the formulas themselves.
+    """
+
+    action: Action
+    formulas: Mapping[str, Node]
+    steps: np.ndarray
+    inputs: Inputs = field(default_factory=dict)
+    ranks: np.ndarray | float = 0.0
+    twins: Mapping[str, Node] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Walk:
+    """The paths of a system along `times` [time, point], for many points of its inputs at once.
+
+    Each of the `directions` maps inputs to the weights by which it moves them; None is one.
+    `date_steps` places the system's maturities and sampling times among the steps.
+    """
+
+    system: System
+    times: np.ndarray
+    inputs: Inputs
+    events: Sequence[Event]
+    points: int = 1
+    directions: Sequence[Inputs] = ()
+    date_steps: Sequence[int] = ()
+
+    @property
+    def dimensions(self) -> Dimensions:
+        return Dimensions(len(self.times) - 1, len(self.system.factors), self.system.initial_draws)
+
+    @cached_property
+    def all_events(self) -> tuple[Event, ...]:
+        """The start, the steps and the sampling of states, which are events like the others."""
+        system = self.system
+        twin = smooth(system) if self.directions else None
+        following = dict(system.following)
+        if system.correlations and system.correlations.defect.needs & graph.PATH:
+            worst = graph.leaf("state", DEFECT)
+            following[DEFECT] = graph.apply("max", worst, system.correlations.defect)
+        first, steps = np.array([BEFORE_START]), np.arange(self.dimensions.steps)
+        return (
+            Event(Action.UPDATE, system.initial, first, {}, np.inf, twin.initial if twin else None),
+            Event(Action.UPDATE, following, steps, {}, np.inf, twin.following if twin else None),
+            *self._samplings(twin.jumping if twin else ()),
+            *self.events,
+        )
+
+    @property
+    def stepping(self) -> Event:
+        return self.all_events[1]
+
+    @cached_property
+    def plans(self) -> tuple[Plan, ...]:
+        seeds = tuple(
+            tuple((name, weight is not None) for name, weight in moved.items())
+            for moved in self.directions
+        )
+        structure = tuple(
+            (
+                each.action,
+                tuple(each.formulas.items()),
+                tuple((each.formulas if each.twins is None else each.twins).items()),
+            )
+            for each in self.all_events
+        )
+        return plan_events(structure, seeds)
+
+    def value(self, event: Event, name: str, points: slice) -> Any:
+        """An input as an event's rows see it: a number, or an array that fits [row, point]."""
+        dated, mark, slot = name.partition("'")
+        base, _, date = dated.partition("@")
+        key = base + mark + slot
+        value = event.inputs[key] if key in event.inputs else self._inputs.get(key)
+        if value is None:
+            raise self.system.missing_value(base, self.inputs)
+        if isinstance(value, PerStep):
+            steps = np.array([self.date_steps[int(date)]]) if date else event.steps.clip(0)
+            if event is self.stepping and not date:
+                return _of_points(value.values, points)
+            if value.at is not None:
+                return _of_points(value.at, points)[steps]
+            return _of_points(value.values, points)[np.maximum(steps - 1, 0)]
+        return _of_points(value, points) if np.ndim(value) else value
+
+    @cached_property
+    def _inputs(self) -> dict[str, Any]:
+        times = self.times
+        clock = {"t": PerStep(times[:-1], times), "d_t": PerStep(np.diff(times, axis=0))}
+        weights = {
+            tangent_name(name, slot): weight
+            for slot, moved in enumerate(self.directions)
+            for name, weight in moved.items()
+        }
+        return {**self.inputs, **clock, **weights}
+
+    def _samplings(self, jumping: Sequence[str]) -> list[Event]:
+        read = [node for event in self.events for node in event.formulas.values()]
+        by_date: dict[str, list[str]] = {}
+        for name in graph.leaves(read, "state") if self.date_steps else ():
+            state, _, date = name.partition("@")
+            if date:
+                by_date.setdefault(date, []).append(state)
+        return [
+            Event(
+                Action.UPDATE,
+                {f"{name}@{date}": graph.leaf("state", name) for name in states},
+                np.array([self.date_steps[int(date)]]),
+                ranks=-np.inf,
+                twins={
+                    f"{n}@{date}": graph.leaf("state", "~" * (n in jumping) + n) for n in states
+                },
+            )
+            for date, states in by_date.items()
+        ]
+
+
+def _of_points(array: np.ndarray, points: slice) -> np.ndarray:
+    return array if array.shape[-1] == 1 else array[..., points]
