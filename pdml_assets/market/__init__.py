@@ -7,22 +7,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pdml_assets.market.assembly import restrip
     from pdml_assets.market.bachelier import bachelier_price, bachelier_vega, implied_normal_vol
-    from pdml_assets.market.building import build_curves, build_surface
     from pdml_assets.market.calendars import is_business_day
+    from pdml_assets.market.caps.assembly import restrip
+    from pdml_assets.market.caps.building import build_surface
+    from pdml_assets.market.caps.export import to_quantlib
+    from pdml_assets.market.caps.schedules import Caplets, cap_schedule
+    from pdml_assets.market.caps.smiles import Smile
+    from pdml_assets.market.caps.surface import VolSurface
     from pdml_assets.market.csv_output import write_csv
-    from pdml_assets.market.curves import Curve, Curves
-    from pdml_assets.market.export import to_quantlib
+    from pdml_assets.market.curves.building import build_curves
+    from pdml_assets.market.curves.curve import Curve, Curves
     from pdml_assets.market.files.source import read_source
     from pdml_assets.market.files.tables import read_table
     from pdml_assets.market.indices import INDICES, Conventions
     from pdml_assets.market.manifest import MarketDay, read_manifest
-    from pdml_assets.market.schedules import Caplets, cap_schedule
-    from pdml_assets.market.smiles import Smile
-    from pdml_assets.market.surface import VolSurface
-    from pdml_assets.market.swaps import Swap, swap_cashflows
-    from pdml_assets.market.swaptions import Swaptions, SwaptionSmile, build_swaptions
+    from pdml_assets.market.swaptions.building import build_swaptions
+    from pdml_assets.market.swaptions.cube import Swaptions, SwaptionSmile
+    from pdml_assets.market.swaptions.swaps import Swap, swap_cashflows
     from pdml_assets.market.template import write_manifest
     from pdml_assets.market.tenors import Tenor, parse_tenor
 
@@ -60,9 +62,10 @@ __all__ = [
 
 # Searched in order, the lightest first.
 _MODULES = (
-    *("csv_output", "indices", "curves", "bachelier", "schedules", "manifest", "smiles"),
-    *("surface", "assembly", "building", "swaps", "swaptions", "export", "template"),
-    *("tenors", "files.source", "files.tables", "calendars"),
+    *("csv_output", "tenors", "indices", "curves.curve", "bachelier", "files.source"),
+    *("files.tables", "calendars", "caps.schedules", "manifest", "curves.building", "caps.surface"),
+    *("caps.assembly", "caps.building", "swaptions.cube", "swaptions.building", "caps.export"),
+    "template",
 )
 
 

@@ -5,16 +5,16 @@ from contextlib import suppress
 from pathlib import Path
 
 from pdml_assets.errors import InputError
+from pdml_assets.market.caps.ore import VOL_TYPE_OF_KEY
+from pdml_assets.market.caps.table import Units, read_vol_table
+from pdml_assets.market.curves.table import find_curve_header
 from pdml_assets.market.files.cells import read_dates
-from pdml_assets.market.files.curve_table import find_curve_header
 from pdml_assets.market.files.ore import Line, all_lines, split_name
-from pdml_assets.market.files.ore_vols import VOL_TYPE_OF_KEY
 from pdml_assets.market.files.source import Source, read_source
-from pdml_assets.market.files.swaption_table import find_list_header
 from pdml_assets.market.files.tables import Table, read_table
-from pdml_assets.market.files.vol_table import Units, read_vol_table
 from pdml_assets.market.files.workbooks import sheet_titles
 from pdml_assets.market.indices import INDICES
+from pdml_assets.market.swaptions.table import find_list_header
 from pdml_assets.market.tenors import parse_tenor
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import PchipInterpolator
 
-from pdml_assets.market.grid import across_strikes
+from pdml_assets.market.caps.grid import across_strikes
 
 
 @pytest.mark.parametrize("count", [2, 3, 4, 12])

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from pdml_assets.errors import InputError
+from pdml_assets.market.caps.quotes import second_value
 from pdml_assets.market.files.cells import DATE_ORDERS, Cell, parse_date, read_dates
 from pdml_assets.market.files.source import Source
 from pdml_assets.market.indices import Conventions
 from pdml_assets.market.manifest import MarketDay
-from pdml_assets.market.quotes import second_value
 from pdml_assets.market.tenors import Tenor, parse_tenor, require_tenor
 
 MAX_LINES = 2_000_000

@@ -9,11 +9,9 @@ from dataclasses import dataclass
 
 from pdml_assets.errors import InputError
 from pdml_assets.market.files.cells import Cell
+from pdml_assets.market.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, too_large
 from pdml_assets.market.files.source import Source
 
-MAX_ROWS = 50_000
-MAX_COLUMNS = 1_000
-MAX_CELLS = 500_000
 _SUMMARIES = {"total", "totals", "sum", "average", "mean"}
 Row = list[Cell]
 
@@ -138,10 +136,3 @@ def _refuse_ambiguous_commas(cells: list[Cell]) -> None:
             "is ambiguous in a file that also has decimal points",
             "Use one decimal mark throughout, and no thousands separators.",
         )
-
-
-def too_large(name: str) -> InputError:
-    limits = f"{MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells"
-    return InputError(
-        name, f"the table is over the limit of {limits}", "Keep one day's data in it."
-    )

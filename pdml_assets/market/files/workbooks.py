@@ -13,8 +13,8 @@ import openpyxl
 
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.market.files.cells import Cell
+from pdml_assets.market.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, too_large
 from pdml_assets.market.files.source import Source, plain
-from pdml_assets.market.files.tables import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, too_large
 
 MAX_UNPACKED_BYTES = 64 * 2**20
 Lines = list[tuple[int, list[str]]]

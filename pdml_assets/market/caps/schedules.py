@@ -9,7 +9,7 @@ import QuantLib as ql
 
 from pdml_assets.errors import InputError
 from pdml_assets.market import calendars
-from pdml_assets.market.curves import Curves
+from pdml_assets.market.curves.curve import Curves
 from pdml_assets.market.indices import Conventions, require_index
 from pdml_assets.market.tenors import DAYS_PER_YEAR, Tenor, days_ahead, require_tenor
 

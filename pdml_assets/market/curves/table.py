@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from pdml_assets.errors import InputError, suggest
-from pdml_assets.market.bootstrap import RateQuote, bootstrap_curves
-from pdml_assets.market.curves import Curve, Curves
+from pdml_assets.market.curves.bootstrap import RateQuote, bootstrap_curves
+from pdml_assets.market.curves.curve import Curve, Curves
 from pdml_assets.market.files.cells import DATE_ORDERS, UNIT_EXPONENTS, Cell, read_dates
 from pdml_assets.market.files.tables import Table, read_table
 from pdml_assets.market.manifest import MarketDay

@@ -4,8 +4,8 @@ import numpy as np
 import QuantLib as ql
 
 from pdml_assets.market import calendars
-from pdml_assets.market.curves import Curve, Curves
-from pdml_assets.market.surface import VolSurface
+from pdml_assets.market.caps.surface import VolSurface
+from pdml_assets.market.curves.curve import Curve, Curves
 from pdml_assets.market.tenors import DAYS_PER_YEAR
 
 _FAR_STRIKE = 1.0

@@ -4,8 +4,8 @@ import re
 from datetime import date, timedelta
 
 from pdml_assets.errors import InputError
-from pdml_assets.market.bootstrap import RateQuote, bootstrap_curves
-from pdml_assets.market.curves import Curves
+from pdml_assets.market.curves.bootstrap import RateQuote, bootstrap_curves
+from pdml_assets.market.curves.curve import Curves
 from pdml_assets.market.files.ore import (
     Line,
     day_lines,

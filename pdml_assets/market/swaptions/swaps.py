@@ -7,9 +7,9 @@ import QuantLib as ql
 
 from pdml_assets.errors import InputError
 from pdml_assets.market import calendars
-from pdml_assets.market.curves import Curves
+from pdml_assets.market.caps.schedules import conventions_of
+from pdml_assets.market.curves.curve import Curves
 from pdml_assets.market.indices import Conventions
-from pdml_assets.market.schedules import conventions_of
 from pdml_assets.market.tenors import DAYS_PER_YEAR, Tenor, require_tenor
 
 _LONGEST_YEARS = 100

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pdml_assets.errors import InputError
-from pdml_assets.market.quotes import NEEDS_SHIFT, Quotes
+from pdml_assets.market.caps.quotes import NEEDS_SHIFT, Quotes
 
 _REPEATED = "its strike is that of a fixed-strike quote, which is used instead"
 _SAME_STRIKE = 1e-12

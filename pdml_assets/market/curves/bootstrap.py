@@ -17,7 +17,7 @@ from pdml_assets.market.calendars import (
     floating_index,
     period,
 )
-from pdml_assets.market.curves import Curve, Curves
+from pdml_assets.market.curves.curve import Curve, Curves
 from pdml_assets.market.indices import Conventions
 from pdml_assets.market.tenors import DAYS_PER_YEAR, Tenor
 

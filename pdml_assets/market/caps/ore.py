@@ -3,10 +3,10 @@
 from statistics import median
 
 from pdml_assets.errors import InputError
+from pdml_assets.market.caps.quotes import Quote, SwaptionQuote, VolStyle, read_shift
 from pdml_assets.market.files.cells import Cell
 from pdml_assets.market.files.ore import Line, day_lines, distinct, of_index
 from pdml_assets.market.manifest import VOL_TYPES, MarketDay
-from pdml_assets.market.quotes import Quote, SwaptionQuote, VolStyle, read_shift
 
 VOL_TYPE_OF_KEY = {"RATE_NVOL": "normal", "RATE_LNVOL": "lognormal", "RATE_SLNVOL": "lognormal"}
 _LARGEST_SPREAD = 0.4  # as a share of the ATM vol

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from pdml_assets.errors import InputError
+from pdml_assets.market.caps.quotes import SwaptionQuote, VolStyle, read_shift
 from pdml_assets.market.files.cells import UNIT_EXPONENTS, Cell
 from pdml_assets.market.files.layouts import VOL_NAMES, column_of, read_grid
 from pdml_assets.market.files.source import read_source
 from pdml_assets.market.files.tables import Row, Table, read_table
 from pdml_assets.market.manifest import VOL_TYPES, MarketDay
-from pdml_assets.market.quotes import SwaptionQuote, VolStyle, read_shift
 from pdml_assets.market.tenors import require_tenor
 
 _OFFSET_NAMES = {"offset", "strike_offset", "spread", "moneyness"}

@@ -7,15 +7,20 @@ from numpy.typing import ArrayLike
 
 from pdml_assets.errors import InputError
 from pdml_assets.market.bachelier import normal_from_lognormal
-from pdml_assets.market.curves import Curves
-from pdml_assets.market.flat_vols import Caps, atm_strikes
-from pdml_assets.market.grid import Grid
+from pdml_assets.market.caps.flat_vols import Caps, atm_strikes
+from pdml_assets.market.caps.grid import Grid
+from pdml_assets.market.caps.outcomes import Ledger
+from pdml_assets.market.caps.quotes import Quotes
+from pdml_assets.market.caps.schedules import (
+    Caplets,
+    caplet_counts,
+    first_caplets,
+    no_caplets_reason,
+)
+from pdml_assets.market.caps.stripping import strip_caps
+from pdml_assets.market.caps.surface import VolSurface
+from pdml_assets.market.curves.curve import Curves
 from pdml_assets.market.indices import Conventions
-from pdml_assets.market.outcomes import Ledger
-from pdml_assets.market.quotes import Quotes
-from pdml_assets.market.schedules import Caplets, caplet_counts, first_caplets, no_caplets_reason
-from pdml_assets.market.stripping import strip_caps
-from pdml_assets.market.surface import VolSurface
 from pdml_assets.market.tenors import Tenor
 
 _UNREACHABLE = "no positive caplet vols reprice it together with the other caps at its strike"

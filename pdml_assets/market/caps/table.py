@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from pdml_assets.market.caps.quotes import Quote
 from pdml_assets.market.files.layouts import (
     ATM_NAMES,
     ATM_STRIKE_NAMES,
@@ -12,7 +13,6 @@ from pdml_assets.market.files.layouts import (
     read_grid,
 )
 from pdml_assets.market.files.tables import Row, Table
-from pdml_assets.market.quotes import Quote
 from pdml_assets.market.tenors import parse_tenor, require_tenor
 
 _LAYOUTS = (

@@ -4,25 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdml_assets.market.assembly import assemble_surface
-from pdml_assets.market.curves import Curves
+from pdml_assets.market.caps.assembly import assemble_surface
+from pdml_assets.market.caps.ore import read_ore_caps
+from pdml_assets.market.caps.quotes import VolStyle, collect_quotes, read_shift
+from pdml_assets.market.caps.surface import VolSurface
+from pdml_assets.market.caps.table import Units, read_vol_table
+from pdml_assets.market.curves.curve import Curves
 from pdml_assets.market.files.cells import UNIT_EXPONENTS
-from pdml_assets.market.files.curve_table import read_curves
-from pdml_assets.market.files.ore_curves import read_ore_curves
-from pdml_assets.market.files.ore_vols import read_ore_caps
 from pdml_assets.market.files.tables import read_table
-from pdml_assets.market.files.vol_table import Units, read_vol_table
 from pdml_assets.market.manifest import QUOTE_KINDS, VOL_TYPES, MarketDay
-from pdml_assets.market.quotes import VolStyle, collect_quotes, read_shift
-from pdml_assets.market.surface import VolSurface
 from pdml_assets.market.tenors import Tenor, require_tenor
 
 _SLIGHT_EXTRAPOLATION_YEARS = 0.05  # a curve from `as_of` ends a few days before a cap from spot
-
-
-def build_curves(day: MarketDay) -> Curves:
-    """The day's discount and forecast curves."""
-    return read_curves(day) if "curves" in day.keys else read_ore_curves(day)
 
 
 def build_surface(day: MarketDay, curves: Curves) -> VolSurface:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from pdml_assets.market.bachelier import log_time_value
-from pdml_assets.market.schedules import Caplets
+from pdml_assets.market.caps.schedules import Caplets
 
 LOWEST_VOL_SHARE = 0.1  # a caplet vol under this share of its cap's flat vol counts as zero
 SAME_LOG_VALUE = 1e-10  # caps that are closer than this differ by rounding alone

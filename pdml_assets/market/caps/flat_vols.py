@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pdml_assets.market.bachelier import implied_deviation, log_black_time_value, log_time_value
-from pdml_assets.market.schedules import Caplets
+from pdml_assets.market.caps.schedules import Caplets
 
 _NEWTON_STEPS = 60
 _TOLERANCE = 1e-13

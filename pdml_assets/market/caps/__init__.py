@@ -1,0 +1,1 @@
+"""Cap and caplet quotes, and the caplet vols that are stripped from them."""

@@ -1,0 +1,1 @@
+"""Discount and forecast curves: read from tables or ORE files, and bootstrapped."""

@@ -1,0 +1,1 @@
+"""Swaption quotes, and the swaps under them."""
