@@ -117,7 +117,10 @@ class CalibratedModel:
         export_curves(self._refitter.world, folder, times, tenors, paths, seed, facts)
 
     def quantlib_surface(self) -> Any:
-        """The stripped caplet vols as a `QuantLib.OptionletVolatilityStructure`."""
+        """The stripped caplet vols as a `QuantLib.OptionletVolatilityStructure`.
+
+        Overnight vols are effective ones: give QuantLib's pricer `effectiveVolatilityInput=True`.
+        """
         return to_quantlib(self._day.surface, self._day.curves)
 
     @cached_property

@@ -4,6 +4,7 @@ import argparse
 import datetime
 import os
 from contextlib import nullcontext, suppress
+from itertools import chain
 from pathlib import Path
 
 from pdml_assets import reports
@@ -112,7 +113,8 @@ def _print_result(day: Day, outcome: str) -> None:
     table = reports.summary_table(validation)
     in_bp = {name: "{:.2f}".format for name in table if name.endswith("_bp")}
     print(table.to_string(index=False, formatters=in_bp, float_format="{:.4g}".format))
-    for note in day.notes:
+    read = (stage.artefacts[0].value.notes for stage in (day.curves, day.surface))
+    for note in chain(*read, day.notes):
         print(f"Note: {note}")
     count = sum(len(stage.verdict.value.warnings) for stage in day.stages)
     warnings = f", with {count} warning{'s' * (count > 1)}" if count else ""

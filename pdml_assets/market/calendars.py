@@ -10,7 +10,7 @@ import numpy as np
 import QuantLib as ql
 
 from pdml_assets.market.indices import Conventions
-from pdml_assets.market.tenors import Tenor
+from pdml_assets.market.tenors import Tenor, in_periods_of
 
 CALENDARS = {
     "TARGET": ql.TARGET,
@@ -73,14 +73,24 @@ def value_date(index: Conventions, trade: ql.Date) -> ql.Date:
     return calendar(index.calendar).adjust(spot)
 
 
-def roll_dates(index: Conventions, start: ql.Date, months: int, step_months: int) -> list[ql.Date]:
-    """The adjusted ends of periods over `months` from `start`; an odd period comes first."""
-    holidays = calendar(index.calendar)
+def roll_rule(period: Tenor) -> int:
+    return ql.Following if period.days else ql.ModifiedFollowing
+
+
+def roll_dates(index: Conventions, start: ql.Date, length: Tenor, step: Tenor) -> list[ql.Date]:
+    """The adjusted ends of periods over `length` from `start`; an odd period comes first."""
+    holidays, unit = calendar(index.calendar), ql.Days if step.days else ql.Months
     ends = [
-        holidays.adjust(start + ql.Period(offset, ql.Months), ql.ModifiedFollowing)
-        for offset in range(months, 0, -step_months)
+        holidays.adjust(start + ql.Period(offset, unit), roll_rule(step))
+        for offset in range(sum(in_periods_of(length, step)), 0, -sum(step))
     ]
     return [start, *reversed(ends)]
+
+
+def payment_dates(index: Conventions, ends: list[ql.Date]) -> list[ql.Date]:
+    if not index.payment_lag:
+        return ends
+    return [calendar(index.calendar).advance(end, index.payment_lag, ql.Days) for end in ends]
 
 
 def floating_index(
@@ -90,8 +100,9 @@ def floating_index(
     holidays, day_count = calendar(index.calendar), DAY_COUNTERS[index.day_count]
     if not months:
         return ql.OvernightIndex("pdml", 0, ql.Currency(), holidays, day_count, curve)
-    terms = (index.spot_lag, ql.Currency(), holidays, ql.ModifiedFollowing, False, day_count)
-    return ql.IborIndex("pdml", ql.Period(months, ql.Months), *terms, curve)
+    tenor = index.tenor if months == index.tenor_months else Tenor(months)
+    terms = (index.spot_lag, ql.Currency(), holidays, roll_rule(tenor), False, day_count)
+    return ql.IborIndex("pdml", period(tenor), *terms, curve)
 
 
 def curve_handle(

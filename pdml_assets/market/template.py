@@ -2,6 +2,7 @@
 
 import json
 import re
+import textwrap
 from pathlib import Path
 
 from pdml_assets.errors import InputError
@@ -12,11 +13,12 @@ from pdml_assets.market.survey import survey
 _UNITS = "bp | percent | decimal"
 _HELP = {
     "as_of": "the market's date, like 2024-03-19",
-    "index": "the caps' index: one of those above",
+    "index": "one of those above",
     "ore": "an ORE market data file",
     "curves": "discount factors, zero rates or par rates",
     "curve_sheet": "the sheet of curves",
     "curve_unit": _UNITS,
+    "curve_columns": "the columns that are read",
     "vols": "a grid of tenors by strikes, or tenor,strike,vol",
     "vol_sheet": "the sheet of vols",
     "quote": "cap (flat vols, to be stripped) | caplet",
@@ -39,14 +41,13 @@ def write_manifest(folder: Path) -> tuple[Path, list[str]]:
     try:
         values, remarks = survey(folder)
         lines = [
-            f"{f'{key}: {_scalar(values[key])}':<28} # {hint}"
+            f"{f'{key}: {_value(key, values[key])}':<28} # {hint}"
             for key, hint in _HELP.items()
             if key in values
         ]
         head = [
             "A market day. Fill in the empty values; no unit is ever guessed.",
-            f"Indices: {', '.join(list(INDICES)[:5])},",
-            f"  {', '.join(list(INDICES)[5:])}.",
+            *textwrap.wrap(f"Indices: {', '.join(INDICES)}.", 96, break_on_hyphens=False),
             *remarks,
         ]
         with path.open("x", encoding="utf-8") as file:
@@ -57,6 +58,10 @@ def write_manifest(folder: Path) -> tuple[Path, list[str]]:
         cause = f"it cannot be written ({error.strerror})"
         raise InputError(str(path), cause, "Check the folder's permissions.") from None
     return path, [key for key in _HELP if values.get(key) == ""]
+
+
+def _value(key: str, text: str) -> str:
+    return text if key.endswith("_columns") else _scalar(text)  # a mapping is YAML already
 
 
 def _scalar(text: str) -> str:

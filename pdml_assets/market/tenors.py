@@ -32,10 +32,12 @@ class Tenor(NamedTuple):
 
 @lru_cache(maxsize=256)
 def parse_tenor(text: str) -> Tenor | None:
-    """Read `1Yr`, `18m`, `1Y6M`, `2 weeks`, `ON` or a number of years; None for anything else."""
+    """Read `1Yr`, `18m`, `1Y6M`, `2 weeks`, `ON`, `SW` or a number of years; else None."""
     text = re.sub(r"(?<=\d)-(?=[a-z])|\s", "", text.lower()).replace(",", ".")
     if text in ("on", "o/n"):
         return Tenor(0, 1)
+    if text in ("sw", "s/w"):
+        return Tenor(0, 7)
     if re.fullmatch(_NUMBER, text):
         text += "y"
     if not re.fullmatch(f"(?:{_PART}){{1,2}}", text):
@@ -56,6 +58,13 @@ def require_tenor(text: str, place: str) -> Tenor:
             place, f"{text[:40]!r} is not a tenor of up to 100 years", "Write it like 18M or 2Y."
         )
     return tenor
+
+
+def in_periods_of(length: Tenor, period: Tenor) -> Tenor:
+    """Where periods are 28 days, the market's year is 13 of them and its quarter is 3."""
+    if period.days and length.months:
+        return Tenor(0, period.days * (13 * length.months // 12))
+    return length
 
 
 def days_ahead(start: date, tenor: Tenor) -> int:

@@ -6,6 +6,7 @@ from pdml_assets.quality.parameters import check_parameters
 from pdml_assets.quality.result import GATES_VERSION, Finding, GateResult
 from pdml_assets.quality.samples import check_samples
 from pdml_assets.quality.surrogates import check_surrogates
+from pdml_assets.quality.swaptions import check_swaptions
 from pdml_assets.quality.validation import check_validation
 from pdml_assets.quality.vols import check_vols
 
@@ -18,6 +19,7 @@ __all__ = [
     "check_parameters",
     "check_samples",
     "check_surrogates",
+    "check_swaptions",
     "check_validation",
     "check_vols",
 ]

@@ -3,7 +3,7 @@
 It is measured as the share by which the vol would have to fall, to first order.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,16 @@ import pandas as pd
 from pdml_assets import market
 
 if TYPE_CHECKING:
-    from pdml_assets.market import Caplets, VolSurface
+    from pdml_assets.market import Caplets, Swaptions, VolSurface
 
 # Beyond about three deviations vega vanishes, and rounding would read as a large change in vol.
 _LEAST_VEGA_SHARE = 0.01
+
+
+class _Options(NamedTuple):
+    forward: np.ndarray
+    expiry_time: np.ndarray
+    annuity: np.ndarray
 
 
 def quote_butterflies(surface: "VolSurface", quotes: pd.DataFrame) -> dict[str, float]:
@@ -40,13 +46,25 @@ def stripped_butterfly(surface: "VolSurface") -> dict[str, float]:
     return {cell: share for share, cell in sorted(found)[-1:]}
 
 
+def swaption_butterflies(swaptions: "Swaptions") -> np.ndarray:
+    """For each quote; zero at the edges of a smile. At normal vols, only the offsets matter."""
+    shares = np.zeros(len(swaptions.label))
+    for years, rows in swaptions.smile_rows():
+        option = _Options(np.zeros(1), np.array([years]), np.ones(1))
+        offsets, vols = swaptions.offset[rows], swaptions.normal_vol[rows]
+        shares[rows[1:-1]] = _excess_shares(option, offsets, vols)
+    return shares
+
+
 def _quoted_caplets(surface: "VolSurface", years: float) -> "Caplets":
     caplets, is_cap = surface.caplets, surface.inputs.flat
     last = int(np.abs((caplets.end_time if is_cap else caplets.expiry_time) - years).argmin())
     return caplets[0 if is_cap else last : last + 1]
 
 
-def _excess_shares(caplets: "Caplets", strikes: np.ndarray, vols: np.ndarray) -> np.ndarray:
+def _excess_shares(
+    caplets: "Caplets | _Options", strikes: np.ndarray, vols: np.ndarray
+) -> np.ndarray:
     """For each strike but the outer two; negative where prices are convex."""
     terms = (caplets.forward, strikes[:, None], vols[:, None], caplets.expiry_time)
     prices = market.bachelier_price(*terms) @ caplets.annuity

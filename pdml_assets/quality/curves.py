@@ -1,11 +1,13 @@
 """The gate on a day's curves."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pdml_assets.market.curves.spikes import SHORTEST_YEARS
 from pdml_assets.quality.result import GateResult
 from pdml_assets.quality.suite import Rule, run_gate
 from pdml_assets.settings import GateThresholds
@@ -13,8 +15,6 @@ from pdml_assets.settings import GateThresholds
 if TYPE_CHECKING:
     from pdml_assets.market import Curve, Curves
 
-# A forward counts as if spread over a month at least, which lets a year-end turn through.
-_SHORTEST_YEARS = 1 / 12
 # Curves get rougher as rates rise: above this level, the spike limits grow in proportion.
 _CALM_RATE = 0.05
 # No market has had zero rates as low as this.
@@ -26,17 +26,21 @@ def check_curves(curves: "Curves", thresholds: GateThresholds) -> GateResult:
     named = {"discount": curves.discount}
     if not np.array_equal(curves.forecast.log_discounts, curves.discount.log_discounts):
         named["forecast"] = curves.forecast
+    if curves.forecast_3m:
+        named["forecast_3m"] = curves.forecast_3m
     rules, metrics = [], {}
     for name, curve in named.items():
         with np.errstate(all="ignore"):
             steps = np.diff(curve.times)
-            forwards = -np.diff(curve.log_discounts) / steps
-            spikes_bp = 1e4 * _spikes(forwards, steps)
+            spikes_bp = 1e4 * curve.spikes()
             monthly = curve.mean_forward(
-                curve.times[:-1], curve.times[:-1] + np.maximum(steps, _SHORTEST_YEARS)
+                curve.times[:-1], curve.times[:-1] + np.maximum(steps, SHORTEST_YEARS)
             )
         cells = [_pillar(name, curves.as_of, time) for time in curve.pillars]
-        rules += _pillar_rules(cells, curve, spikes_bp, monthly, thresholds)
+        found = _pillar_rules(cells, curve, spikes_bp, monthly, thresholds)
+        if curve is curves.forecast_3m:  # only swaps of a year rest on it
+            found = [replace(rule, blocks=False, warn_above=None) for rule in found]
+        rules += found
         metrics[f"{name}_min_forward"] = monthly.min()
         metrics[f"{name}_max_forward"] = monthly.max()
         metrics[f"{name}_max_spike_bp"] = spikes_bp.max()
@@ -111,34 +115,3 @@ def _level_rules(curves: "Curves", thresholds: GateThresholds) -> list[Rule]:
         level(remedy, lower=thresholds.min_curve_level_bp),
         level(remedy, lower=thresholds.warn_curve_level_bp, blocks=False),
     ]
-
-
-def _spikes(forwards: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """For each pillar, how far it throws the forwards on its two sides apart.
-
-    A wrong pillar moves the forward before it by +h and the one after it by -h, which adds 4h to
-    the forwards' total variation. So h is a quarter of the variation that goes when the pillar is
-    left out. A slope or a step, however steep, loses none.
-    """
-    if len(forwards) < 3:
-        return np.zeros(len(forwards))
-    before, after, left, right = forwards[:-1], forwards[1:], steps[:-1], steps[1:]
-    merged = (before * left + after * right) / (left + right)
-    earlier, later = np.r_[np.nan, forwards[:-2]], np.r_[forwards[2:], np.nan]
-    with_pillar = np.abs(np.diff([earlier, before, after, later], axis=0))
-    without = np.abs(np.diff([earlier, merged, later], axis=0))
-    variation = np.nansum(with_pillar, axis=0) - np.nansum(without, axis=0)
-    heights = variation / (4 - np.isnan(earlier) - np.isnan(later))
-    widths = np.maximum([left, right], _SHORTEST_YEARS)
-    inner = heights * (1 / widths).sum(axis=0) / (1 / left + 1 / right)
-    return np.r_[inner, _last_spike(forwards, steps)]
-
-
-def _last_spike(forwards: np.ndarray, steps: np.ndarray) -> float:
-    """The last pillar moves one forward only: half its jump past the level or trend before it."""
-    trend = (forwards[-2] - forwards[-3]) * (steps[-1] + steps[-2]) / (steps[-2] + steps[-3])
-    jump = forwards[-1] - forwards[-2]
-    surprise = abs(jump - np.clip(jump, min(trend, 0), max(trend, 0)))
-    # A return to the level before is the doing of the pillar before.
-    surprise = min(surprise, abs(forwards[-1] - forwards[-3]))
-    return float(surprise / 2 * min(1, steps[-1] / _SHORTEST_YEARS))

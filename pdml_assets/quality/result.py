@@ -9,7 +9,7 @@ import xarray as xr
 from pdml_assets.errors import GateError
 
 # The code version of a stored verdict: raise it when a gate's rules change.
-GATES_VERSION = 1
+GATES_VERSION = 2
 _OTHER_CELLS_NAMED = 3
 
 

@@ -23,15 +23,17 @@ def check_vols(surface: "VolSurface", thresholds: GateThresholds) -> GateResult:
 
     Quotes that the stripping left out are judged too: a mistyped one often is.
     """
+    if surface.empty:
+        return GateResult("vols", (), (), {"quotes": 0})
     quotes = surface.quotes.assign(vol=surface.inputs.vol)
     quotes["column"] = [
-        "ATM" if q.atm else f"strike {100 * q.strike:g}%" for q in quotes.itertuples()
+        label if label.startswith("ATM") else f"strike {label}" for label in surface.strike_labels
     ]
     quotes["name"] = quotes["cell"] + " (" + quotes["tenor"] + ", " + quotes["column"] + ")"
     ratios, butterflies = cell_ratios(quotes), quote_butterflies(surface, quotes)
     rules = [
-        _ratio_rule("this vol and its neighbours", ratios, thresholds),
-        _ratio_rule("this row or column and the next", line_ratios(quotes), thresholds),
+        ratio_rule("this vol and its neighbours", ratios, thresholds),
+        ratio_rule("this row or column and the next", line_ratios(quotes), thresholds),
         *_range_rules(surface, quotes, thresholds),
         *_butterfly_rules(butterflies, stripped_butterfly(surface), thresholds),
     ]
@@ -45,7 +47,7 @@ def check_vols(surface: "VolSurface", thresholds: GateThresholds) -> GateResult:
     return run_gate("vols", rules, metrics)
 
 
-def _ratio_rule(between: str, ratios: dict[str, float], thresholds: GateThresholds) -> Rule:
+def ratio_rule(between: str, ratios: dict[str, float], thresholds: GateThresholds) -> Rule:
     return Rule(
         f"factor between {between}",
         list(ratios),
@@ -67,9 +69,6 @@ def _range_rules(
         scale, unit, keys = 100, "%", "gates.min_lognormal_vol or gates.max_lognormal_vol"
         limits = 100 * thresholds.min_lognormal_vol, 100 * thresholds.max_lognormal_vol
     remedy = "Check the quote, `vol_unit` and `vol_type`; if they are right, change {}."
-    converted = quotes.dropna(subset="normal_vol_bp").sort_values("normal_vol_bp", kind="stable")
-    median = converted.iloc[[len(converted) // 2]]
-    forward_bp = 1e4 * abs(surface.caplets.forward.mean())
     return [
         Rule(
             f"{vol_type} vol",
@@ -79,31 +78,44 @@ def _range_rules(
             unit,
             *limits,
         ),
-        Rule(
-            "surface's median normal vol",
-            median["name"],
-            median["normal_vol_bp"],
-            remedy.format("gates.max_median_vol_bp"),
-            " bp",
-            upper=thresholds.max_median_vol_bp + _VOL_PER_FORWARD * forward_bp,
-        ),
+        median_rule(quotes, surface.caplets.forward.mean(), "", thresholds),
     ]
+
+
+def median_rule(
+    quotes: pd.DataFrame, forward: float, key_prefix: str, thresholds: GateThresholds
+) -> Rule:
+    converted = quotes.dropna(subset="normal_vol_bp").sort_values("normal_vol_bp", kind="stable")
+    median = converted.iloc[[len(converted) // 2]]
+    return Rule(
+        "surface's median normal vol",
+        median["name"],
+        median["normal_vol_bp"],
+        f"Check the quote, `{key_prefix}vol_unit` and `{key_prefix}vol_type`; if they are right, "
+        "change gates.max_median_vol_bp.",
+        " bp",
+        upper=thresholds.max_median_vol_bp + _VOL_PER_FORWARD * 1e4 * abs(forward),
+    )
+
+
+def butterfly_rule(shares: dict[str, float], thresholds: GateThresholds) -> Rule:
+    return Rule(
+        "butterfly arbitrage",
+        list(shares),
+        100 * np.array(list(shares.values())),
+        "Check this quote and the strikes on either side, which price it lower "
+        "(limit: gates.max_butterfly_share).",
+        "% of the vol",
+        upper=100 * thresholds.max_butterfly_share,
+        warn_above=100 * thresholds.warn_butterfly_share,
+    )
 
 
 def _butterfly_rules(
     quoted: dict[str, float], stripped: dict[str, float], thresholds: GateThresholds
 ) -> list[Rule]:
     return [
-        Rule(
-            "butterfly arbitrage",
-            list(quoted),
-            100 * np.array(list(quoted.values())),
-            "Check this quote and the strikes on either side, which price it lower "
-            "(limit: gates.max_butterfly_share).",
-            "% of the vol",
-            upper=100 * thresholds.max_butterfly_share,
-            warn_above=100 * thresholds.warn_butterfly_share,
-        ),
+        butterfly_rule(quoted, thresholds),
         # Stripping magnifies the quotes' rounding, so this alone stops nothing.
         Rule(
             "worst butterfly arbitrage after stripping",

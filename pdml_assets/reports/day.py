@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
     from pdml_assets.calibration import Validation
-    from pdml_assets.market import Curves, VolSurface
+    from pdml_assets.market import Curves, Swaptions, VolSurface
     from pdml_assets.quality import GateResult
     from pdml_assets.settings import CalibrationSettings
 
@@ -38,6 +38,7 @@ class DayReport:
     artefacts: Mapping[str, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
     previous: "tuple[date, Validation] | None" = None
+    swaptions: "Swaptions | None" = None
 
     @property
     def verdict(self) -> str:

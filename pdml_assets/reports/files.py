@@ -24,7 +24,8 @@ def output_files(report: DayReport) -> dict[str, bytes]:
 
 def _tables(report: DayReport) -> dict[str, pd.DataFrame]:
     curves, surface, validation = report.curves, report.surface, report.validation
-    return {
+    swaptions = {"swaptions.csv": report.swaptions.table()} if report.swaptions else {}
+    return swaptions | {
         "curves.csv": curves.table(max(_CURVE_YEARS, surface.last_time)),
         "caplets.csv": surface.table(),
         "parameters.csv": validation.parameters,

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from pdml_assets.stages.training import Training, standing_training, uses_standi
 from pdml_assets.storage import DamagedError, StoreError, artefact_key
 
 # Raise it when the same files give other curves, vols or swaptions.
-_MARKET_VERSION = 2
+_MARKET_VERSION = 3
 
 
 class Day:
@@ -78,9 +79,27 @@ class Day:
         )
 
     @cached_property
+    def swaption_gate(self) -> Gated[Swaptions | None] | None:
+        """None where the day has no swaptions, or a caplet fit cannot read them."""
+        settings, is_fitted = self.settings, self.settings.instruments != "caplets"
+        try:
+            swaptions = self.swaptions.value
+        except InputError as error:
+            if is_fitted or isinstance(error, StoreError):
+                raise
+            return None
+        if swaptions is None:
+            return None
+        fitted = list(product(settings.maturities, settings.swaption_tenors)) if is_fitted else []
+        check = partial(quality.check_swaptions, fitted=fitted)
+        return gated([self.swaptions], check, lambda: swaptions, settings.gates, fitted)
+
+    @cached_property
     def problem(self) -> Problem:
         (curves,), (surface,) = self.curves.passed(), self.surface.passed()
-        swaptions = None if self.settings.instruments == "caplets" else self.swaptions.value
+        swaptions = None
+        if self.settings.instruments != "caplets" and self.swaption_gate:
+            swaptions = self.swaption_gate.passed()[0].value
         return calibration.build_problem(
             self.model, curves.value, surface.value, self.settings, swaptions
         )
@@ -140,7 +159,7 @@ class Day:
     @property
     def stages(self) -> list[Gated]:
         """The stages that the result rests on, in the order in which they ran."""
-        stages: list[Gated] = [self.curves, self.surface]
+        stages: list[Gated] = [self.curves, self.surface, *filter(None, [self.swaption_gate])]
         for step in self.steps:
             stages += [*step.fit.training.stages, *step.parameters.values()]
         return list({each.verdict.key: each for each in [*stages, self.validation]}.values())

@@ -64,6 +64,7 @@ def approve(day: Day, folder: Path | None = None, *, record: bool = True) -> Cal
         artefacts=described.artefacts,
         notes=described.notes,
         previous=(previous.as_of, previous.validation) if previous else None,
+        swaptions=described.swaptions,
     )
     artefacts = dict(described.artefacts)
     if folder is not None:

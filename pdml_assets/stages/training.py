@@ -160,7 +160,7 @@ def uses_standing(settings: Settings) -> bool:
 
 
 def standing_training(bench: Workbench, index: Conventions, settings: Settings) -> Training:
-    design = calibration.standing_design(index.kind, index.tenor_months / 12, settings)
+    design = calibration.standing_design(index.kind, index.tenor.years, settings)
     return Training(bench, design, settings, "standing")
 
 

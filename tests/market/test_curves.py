@@ -46,7 +46,6 @@ def test_a_shift_that_depends_on_time_moves_the_zero_rates(tmp_path):
         (CURVES + "2023-03-19,1.01,1.01\n", {}, "before the market's date"),
         (CURVES + "2025-03-19,0.97,0.969\n", {}, "second value for one pillar"),
         (CURVES.replace("forecast", "forcast"), {}, "Did you mean 'forecast'?"),
-        (CURVES.replace("forecast", "ois"), {}, "mix several forms"),
         ("date,discount\n03/04/2025,0.97\n", {}, "could be 2025-04-03 or 2025-03-04"),
     ],
 )

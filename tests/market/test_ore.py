@@ -72,7 +72,7 @@ def test_each_vol_type_is_chosen_by_the_manifest(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (RATES + CAPS + "FRA/RATE/USD/3M/3M 0.034", "second value for one quote"),
+        (RATES + CAPS + "FRA/RATE/USD/3M/3M 0.034", "values far apart"),
         (RATES.replace("0.036", "3.6") + CAPS, "as decimals"),
         (RATES + CAPS + "IR_SWAP/RATE/USD/5Y 0.03", "does not have the fields"),
         (RATES, "no cap vols"),

@@ -51,7 +51,7 @@ def test_shifted_lognormal_quotes_in_a_list_keep_their_prices(tmp_path):
     ]
     prices = bachelier_price(smile.forward, smile.strikes, smile.normal_vols, smile.expiry_time)
     np.testing.assert_allclose(prices, expected)
-    assert "line 4, column 4: left out" in swaptions.notes[0]
+    assert "line 4, column 4: its shifted forward or strike is not above zero" in swaptions.notes[0]
 
 
 def test_a_day_without_swaptions_has_none(tmp_path):
@@ -64,8 +64,10 @@ def test_a_day_without_swaptions_has_none(tmp_path):
         (GRID, {"swaptions": "absent.csv"}, "no such file"),
         (GRID, {"swaption_vol_type": "nomal"}, "Did you mean 'normal'"),
         (GRID, {"swaption_vol_unit": "decimal"}, "`swaption_vol_unit: bp`"),
-        (GRID + "12M,96,\n", {}, "second value"),
-        ("expiry,tenor,strike,vol\n1Y,2Y,3%,90\n", {}, "under `offset`"),
+        (GRID + "12M,96,\n6M,98,92\n", {}, "second value"),
+        ("expiry,tenor,2%,3%\n1Y,2Y,92,90\n", {}, "could be a strike or an offset"),
+        ("Tenor,1Y,2Y\n1Y,92,90\n5Y,80,81\n", {}, "'Tenor' does not settle whether the rows"),
+        (GRID, {"swaption_vol_unit": None}, "has no unit"),
     ],
 )
 def test_bad_swaptions_are_refused_and_leave_the_caps_usable(tmp_path, text, keys, message):

@@ -21,14 +21,15 @@ from pdml_assets.market.caps.stripping import strip_caps
 from pdml_assets.market.caps.surface import VolSurface
 from pdml_assets.market.curves.curve import Curves
 from pdml_assets.market.indices import Conventions
-from pdml_assets.market.tenors import Tenor
+from pdml_assets.market.tenors import Tenor, in_periods_of
 
 _UNREACHABLE = "no positive caplet vols reprice it together with the other caps at its strike"
 _ROLL_YEARS = 0.05  # more than a spot lag and holidays can move an expiry
 
 
 def assemble_surface(index: Conventions, quotes: Quotes, curves: Curves) -> VolSurface:
-    periods = int(quotes.months.max()) // index.tenor_months
+    longest = in_periods_of(Tenor(int(quotes.months.max(initial=0))), index.tenor)
+    periods = sum(longest) // sum(index.tenor)
     count = periods - (index.kind == "term") if quotes.flat else periods + 1
     caplets = first_caplets(index, curves, max(count, 1))
     return _surface(index, quotes, caplets, curves, ("",) * len(quotes.vol))
@@ -56,7 +57,10 @@ def _surface(
     index: Conventions, quotes: Quotes, caplets: Caplets, curves: Curves, reasons: tuple[str, ...]
 ) -> VolSurface:
     ledger = Ledger(quotes, reasons)
-    if quotes.flat:
+    notes: tuple[str, ...] = ()
+    if not quotes.cells:
+        grid, caplets = Grid(np.empty(0), np.empty((0, 0)), np.empty((0, 0), bool)), caplets[:0]
+    elif quotes.flat:
         grid, notes = _from_caps(index, caplets, curves, ledger)
     else:
         positions, notes = _quoted_positions(caplets, quotes)
@@ -73,8 +77,10 @@ def _from_caplets(caplets: Caplets, caplet: np.ndarray, ledger: Ledger) -> Grid:
     ledger.set_strikes(rows, forward)
     if quotes.style.vol_type == "lognormal":
         ledger.check_forwards(rows, forward)
-        shift, expiry_time = quotes.style.shift, caplets.expiry_time[caplet]
-        vols = normal_from_lognormal(forward + shift, ledger.strike + shift, vols, expiry_time)
+        rows = rows[ledger.strike + quotes.shift > 0]
+        terms = (forward + quotes.shift, ledger.strike + quotes.shift, vols)
+        forward, strike, vols = (each[rows] for each in terms)
+        vols = normal_from_lognormal(forward, strike, vols, caplets.expiry_time[caplet[rows]])
     ledger.set_vols(rows, vols)
     rows = ledger.still_in(rows)
     ledger.error[rows] = 0.0
@@ -121,7 +127,7 @@ def _from_caps(
         cause = f"no cap can be used: {ledger.reasons[0]}"
         raise InputError(quotes.cells[0], cause, "Check `index`, and whether `quote` is caplet.")
     caps = Caps(caplets, counts[rows], ledger.strike[rows])
-    stripped = strip_caps(caps, flat_vols[rows], quotes.atm[rows])
+    stripped = strip_caps(caps, flat_vols[rows], quotes.atm[rows], quotes.offset[rows].any())
     ledger.reasons[rows[~stripped.used]] = _UNREACHABLE
     ledger.error[rows] = np.where(short[rows] & stripped.used, ledger.error[rows], stripped.errors)
     return stripped.grid, stripped.notes
@@ -133,11 +139,13 @@ def _enter_caps(
     """Enter these caps' strikes and flat normal vols; return those that are still in."""
     if not rows.size:
         return rows
-    style, vols = ledger.quotes.style, ledger.quotes.vol[rows]
+    quotes, vols = ledger.quotes, ledger.quotes.vol[rows]
     ledger.set_strikes(rows, atm_strikes(caplets, counts[rows]))
-    if style.vol_type == "lognormal":
+    if quotes.style.vol_type == "lognormal":
         ledger.check_forwards(rows, np.minimum.accumulate(caplets.forward)[counts[rows] - 1])
-        vols = Caps(caplets, counts[rows], ledger.strike[rows]).flat_normal_vols(vols, style.shift)
+        rows = rows[ledger.strike[rows] + quotes.shift[rows] > 0]
+        caps = Caps(caplets, counts[rows], ledger.strike[rows])
+        vols = caps.flat_normal_vols(quotes.vol[rows], quotes.shift[rows])
     ledger.set_vols(rows, vols)
     return ledger.still_in(rows)
 
@@ -155,7 +163,9 @@ def _restate_short_caps(
     quarterly = first_caplets(quarterly_index, curves, int(counts[rows].max()))
     rows = _enter_caps(quarterly, counts, rows, ledger)
     quoted = Caps(quarterly, counts[rows], ledger.strike[rows])
-    stripped = strip_caps(quoted, ledger.normal_vol[rows], atm[rows])
+    stripped = strip_caps(
+        quoted, ledger.normal_vol[rows], atm[rows], ledger.quotes.offset[rows].any()
+    )
     ledger.reasons[rows[~stripped.used]] = _UNREACHABLE
     ledger.error[rows] = stripped.errors
     rows = rows[stripped.used]

@@ -3,6 +3,7 @@
 import numpy as np
 import QuantLib as ql
 
+from pdml_assets.errors import InputError
 from pdml_assets.market import calendars
 from pdml_assets.market.caps.surface import VolSurface
 from pdml_assets.market.curves.curve import Curve, Curves
@@ -15,7 +16,11 @@ def to_quantlib(surface: VolSurface, curves: Curves) -> ql.OptionletVolatilitySt
     """Normal optionlet vols by expiry and strike: linear between nodes, and flat outside them.
 
     QuantLib measures time from its evaluation date, so set that to `surface.as_of` before pricing.
+    An overnight caplet's vol is the effective one, over the time to its period's end: pass
+    `effectiveVolatilityInput=True` to QuantLib's pricer, which would otherwise damp it again.
     """
+    if surface.empty:
+        raise InputError("quantlib_surface", "the market day has no cap quotes", "Add `vols`.")
     grid, days = surface.grid, surface.caplets.expiry_day
     # QuantLib extrapolates linearly, which can turn negative; repeated edges keep it flat.
     strikes = np.r_[-_FAR_STRIKE, grid.strikes, _FAR_STRIKE]

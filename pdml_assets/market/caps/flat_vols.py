@@ -47,11 +47,11 @@ class Caps:
                 break
         return factors
 
-    def flat_normal_vols(self, black_vols: np.ndarray, shift: float) -> np.ndarray:
+    def flat_normal_vols(self, black_vols: np.ndarray, shifts: np.ndarray) -> np.ndarray:
         """The flat normal vols that give the prices of flat lognormal ones."""
         log_values = log_black_time_value(
-            self.caplets.forward[self.caplet] + shift,
-            self.strikes[self.cap] + shift,
+            self.caplets.forward[self.caplet] + shifts[self.cap],
+            (self.strikes + shifts)[self.cap],
             black_vols[self.cap] * self._root_time,
         )
         last = self._starts + self.counts - 1

@@ -9,6 +9,7 @@ from pdml_assets.errors import InputError
 from pdml_assets.market.caps.quotes import NEEDS_SHIFT, Quotes
 
 _REPEATED = "its strike is that of a fixed-strike quote, which is used instead"
+_NOT_ABOVE_ZERO = "its strike plus the shift is not above zero"
 _SAME_STRIKE = 1e-12
 
 
@@ -23,7 +24,7 @@ class Outcomes:
 
     @cached_property
     def used(self) -> np.ndarray:
-        return np.array([not reason for reason in self.reasons])
+        return np.array([not reason for reason in self.reasons], dtype=bool)
 
 
 class Ledger:
@@ -40,15 +41,17 @@ class Ledger:
 
     def set_strikes(self, rows: np.ndarray, atm_rates: np.ndarray) -> None:
         given, months = self.quotes.strike[rows], self.quotes.months
-        self.strike[rows] = np.where(np.isnan(given), atm_rates, given)
+        self.strike[rows] = np.where(np.isnan(given), atm_rates + self.quotes.offset[rows], given)
         for row in rows[self.quotes.atm[rows]]:
             same = np.abs(self.strike - self.strike[row]) < _SAME_STRIKE
             if (same & ~self.quotes.atm & (months == months[row])).any():
                 self.reasons[row] = _REPEATED
 
     def check_forwards(self, rows: np.ndarray, lowest: np.ndarray) -> None:
-        shift = self.quotes.style.shift
-        for row, forward in zip(rows, lowest, strict=True):
+        """Refuse a forward that a lognormal vol cannot have; leave out such an offset."""
+        for row, forward, shift in zip(rows, lowest, self.quotes.shift[rows], strict=True):
+            if self.strike[row] + shift <= 0:
+                self.reasons[row] = _NOT_ABOVE_ZERO
             if forward + shift <= 0:
                 cause = f"a forward of {forward:.3%} plus the shift {shift:.3%} is not above zero"
                 raise InputError(self.quotes.cells[row], cause, NEEDS_SHIFT)

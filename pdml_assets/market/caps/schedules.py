@@ -22,9 +22,10 @@ class Caplets:
     start_day: np.ndarray
     end_day: np.ndarray
     expiry_day: np.ndarray
+    pay_day: np.ndarray
     accrual: np.ndarray
     forward: np.ndarray
-    discount: np.ndarray  # to the payment, at the period's end
+    discount: np.ndarray  # to the payment
 
     def __len__(self) -> int:
         return len(self.accrual)
@@ -64,7 +65,7 @@ class Caplets:
         """The same periods with the forwards and discount factors of `curves`."""
         forecast = curves.forecast
         growth = forecast.log_discount(self.start_time) - forecast.log_discount(self.end_time)
-        discount = curves.discount.discount(self.end_time)
+        discount = curves.discount.discount(self.pay_day / DAYS_PER_YEAR)
         return replace(self, forward=np.expm1(growth) / self.accrual, discount=discount)
 
     def nearest(self, maturity: Tenor) -> int:
@@ -91,19 +92,21 @@ def conventions_of(index: str | Conventions, curves: Curves) -> Conventions:
 def caplet_counts(index: Conventions, months: np.ndarray) -> np.ndarray:
     """How many caplets the caps of these tenors hold; 0 where the schedule has no such cap."""
     periods, odd_months = np.divmod(months, index.tenor_months)
+    if index.tenor_days:
+        periods = 13 * months // 12
     return np.where(odd_months, 0, np.maximum(periods - (index.kind == "term"), 0))
 
 
 def no_caplets_reason(index: Conventions) -> str:
     least = "two" if index.kind == "term" else "one"
-    return f"a cap on {index.name} spans {least} or more whole periods of {index.tenor_months}M"
+    return f"a cap on {index.name} spans {least} or more whole periods of {index.tenor}"
 
 
 def first_caplets(index: Conventions, curves: Curves, count: int) -> Caplets:
     skipped = int(index.kind == "term")
     spot = calendars.value_date(index, ql.Date.from_date(curves.as_of))
-    months = (count + skipped) * index.tenor_months
-    dates = calendars.roll_dates(index, spot, months, index.tenor_months)[skipped:]
+    length = Tenor(*((count + skipped) * part for part in index.tenor))
+    dates = calendars.roll_dates(index, spot, length, index.tenor)[skipped:]
     expiries = dates[1:]
     if index.kind == "term":
         fixing_calendar = calendars.calendar(index.fixing_calendar)
@@ -111,5 +114,6 @@ def first_caplets(index: Conventions, curves: Curves, count: int) -> Caplets:
     days = calendars.days_from(curves.as_of, dates)
     expiry_days = calendars.days_from(curves.as_of, expiries)
     accrual, unset = calendars.accruals(index.day_count, dates), np.empty(count)
-    caplets = Caplets(curves.as_of, days[:-1], days[1:], expiry_days, accrual, unset, unset)
-    return caplets.under(curves)
+    pay_days = calendars.days_from(curves.as_of, calendars.payment_dates(index, dates[1:]))
+    periods = (days[:-1], days[1:], expiry_days, pay_days, accrual)
+    return Caplets(curves.as_of, *periods, unset, unset).under(curves)

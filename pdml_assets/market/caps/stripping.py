@@ -21,8 +21,13 @@ class Stripped:
     notes: tuple[str, ...]
 
 
-def strip_caps(caps: Caps, flat_vols: np.ndarray, atm: np.ndarray) -> Stripped:
-    """Strip caps that come in order of length. Those that cannot be reached are not `used`."""
+def strip_caps(caps: Caps, flat_vols: np.ndarray, atm: np.ndarray, relative: bool) -> Stripped:
+    """Strip caps that come in order of length. Those that cannot be reached are not `used`.
+
+    With `relative`, the strikes were quoted as offsets from each cap's own ATM strike.
+    """
+    moving = relative or _strikes_move(caps, ~atm)
+    atm = atm & (not moving)
     log_values, elasticity = caps.log_value(flat_vols[caps.cap])
     offered, fixed = np.ones(len(atm), dtype=bool), ~atm
     if not atm.all():
@@ -33,7 +38,7 @@ def strip_caps(caps: Caps, flat_vols: np.ndarray, atm: np.ndarray) -> Stripped:
         if atm.all():
             grid, used, stepped = _strip_atm_only(caps, flat_vols, log_values, offered)
         else:
-            grid, used, stepped = _strip_fixed(caps, flat_vols, log_values, offered & ~atm)
+            grid, used, stepped = _strip_fixed(caps, flat_vols, log_values, offered & ~atm, moving)
             if (offered & atm).any():
                 grid = _add_atm(grid, caps, log_values, offered & atm, offered & fixed)
                 used = used | (offered & atm)
@@ -51,8 +56,16 @@ def strip_caps(caps: Caps, flat_vols: np.ndarray, atm: np.ndarray) -> Stripped:
     return Stripped(grid, used, errors, notes)
 
 
+def _strikes_move(caps: Caps, fixed: np.ndarray) -> bool:
+    """Whether most tenors have a strike that no other has, as where strikes follow the money."""
+    _, ladder, rungs = np.unique(caps.strikes[fixed], return_inverse=True, return_counts=True)
+    counts = caps.counts[fixed]
+    with_own = len(np.unique(counts[rungs[ladder] == 1]))
+    return with_own > max(1, len(np.unique(counts)) / 2)
+
+
 def _strip_fixed(
-    caps: Caps, flat_vols: np.ndarray, log_values: np.ndarray, offered: np.ndarray
+    caps: Caps, flat_vols: np.ndarray, log_values: np.ndarray, offered: np.ndarray, moving: bool
 ) -> tuple[Grid, np.ndarray, list[str]]:
     caplets = caps.caplets
     strikes, ladder = np.unique(caps.strikes[offered], return_inverse=True)
@@ -62,7 +75,7 @@ def _strip_fixed(
     quoted = ~np.isnan(vols)
     ladders = consistent_ladders(caplets, strikes, counts, vols, values, quoted)
     quoted &= ladders.active
-    guides = _guides(strikes, counts, vols, quoted)
+    guides = _smiles(strikes, vols, quoted) if moving else _guides(strikes, counts, vols, quoted)
     if (guided := ~np.isnan(guides)).any():
         at_strike, at_count = np.nonzero(guided)
         guide_caps = Caps(caplets, counts[at_count], strikes[at_strike])
@@ -77,8 +90,22 @@ def _strip_fixed(
     begun = np.arange(len(caplets)) >= np.r_[0, counts][first_rung, None]
     used = np.zeros(len(offered), dtype=bool)
     used[offered] = quoted[ladder, rung]
-    grid = Grid(strikes, caplet_vols.T, (begun & ladders.added.any(axis=1)).T)
+    supported = begun & ladders.added.any(axis=1)
+    if moving:  # a smile takes the strikes of the shortest cap that holds its caplet
+        rungs = np.flatnonzero(quoted.any(axis=0))
+        holder = np.searchsorted(counts[rungs], np.arange(len(caplets)), side="right")
+        supported &= quoted[:, rungs[np.minimum(holder, len(rungs) - 1)]]
+    grid = Grid(strikes, caplet_vols.T, supported.T)
     return grid, used, [f"the strike {strike:.3%}" for strike in strikes[stepped]]
+
+
+def _smiles(strikes: np.ndarray, vols: np.ndarray, quoted: np.ndarray) -> np.ndarray:
+    """Each tenor's flat vols at the strikes of the other tenors, from its own smile."""
+    guides = np.full(vols.shape, np.nan)
+    for rung in np.flatnonzero(quoted.any(axis=0)):
+        known = quoted[:, rung]
+        guides[~known, rung] = across_strikes(strikes[known], vols[known, rung], strikes[~known])
+    return guides
 
 
 def _guides(

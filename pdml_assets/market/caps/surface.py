@@ -11,13 +11,14 @@ import numpy as np
 from pdml_assets.errors import InputError
 from pdml_assets.market.caps.grid import Grid, across_strikes
 from pdml_assets.market.caps.outcomes import Outcomes
-from pdml_assets.market.caps.quotes import Quotes, VolStyle
+from pdml_assets.market.caps.quotes import Quotes
 from pdml_assets.market.caps.schedules import Caplets
 from pdml_assets.market.caps.smiles import Smile
 from pdml_assets.market.datasets import pack, unpack
 from pdml_assets.market.files.cells import UNIT_EXPONENTS
 from pdml_assets.market.indices import Conventions
 from pdml_assets.market.tenors import DAYS_PER_YEAR, Tenor, days_ahead, require_tenor
+from pdml_assets.market.vols import VolStyle, strike_label
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,12 +50,22 @@ class VolSurface:
 
     @property
     def tenor_years(self) -> float:
-        return self.conventions.tenor_months / 12
+        return self.conventions.tenor.years
 
     @property
     def last_time(self) -> float:
         """When the last caplet pays."""
-        return float(self.caplets.end_time[-1])
+        return float(self.caplets.end_time.max(initial=0))
+
+    @property
+    def empty(self) -> bool:
+        """Whether the day has no caps, as one with swaptions may."""
+        return not self.inputs.cells
+
+    @property
+    def strike_labels(self) -> list[str]:
+        """Each quote's strike as it was quoted: `3%`, `ATM` or `ATM+50bp`."""
+        return list(map(strike_label, self.inputs.strike, self.inputs.offset, self.inputs.atm))
 
     @cached_property
     def atm_only(self) -> bool:
@@ -105,6 +116,9 @@ class VolSurface:
 
     def smile(self, label: str) -> Smile:
         """The caplet whose expiry is nearest to `as_of + label`, at its supported strikes."""
+        if self.empty:
+            cause, remedy = "the market day has no cap quotes", "Set instruments=swaptions."
+            raise InputError("setting instruments", cause, remedy)
         return _smile_at(self, require_tenor(label, "maturities"))
 
     def smiles(self, labels: Sequence[str]) -> tuple[Smile, ...]:
@@ -121,9 +135,8 @@ class VolSurface:
 
     def to_dataset(self) -> "xr.Dataset":
         inputs, outcomes = self.inputs, self.outcomes
-        quotes = {
-            name: getattr(inputs, name) for name in ("months", "strike", "atm", "vol", "bump")
-        }
+        names = ("months", "strike", "atm", "vol", "bump", "offset", "shift")
+        quotes = {name: getattr(inputs, name) for name in names}
         quotes |= {
             "strike_used": outcomes.strike,
             "normal_vol": outcomes.normal_vol,
@@ -148,6 +161,8 @@ class VolSurface:
     @classmethod
     def from_dataset(cls, dataset: "xr.Dataset") -> Self:
         attrs, quotes = dataset.attrs, unpack(dataset, "quote")
+        periods, zeros = unpack(dataset, "caplet"), np.zeros(len(quotes["vol"]))
+        periods.setdefault("pay_day", periods["end_day"])  # older stores lack these three
         inputs = Quotes(
             attrs["flat"],
             VolStyle(**attrs["style"]),
@@ -158,6 +173,8 @@ class VolSurface:
             quotes["atm"].astype(bool),
             quotes["vol"],
             quotes["bump"],
+            quotes.get("offset", zeros),
+            quotes.get("shift", zeros + attrs["style"]["shift"]),
         )
         outcomes = Outcomes(
             quotes["strike_used"],
@@ -167,7 +184,7 @@ class VolSurface:
         )
         return cls(
             Conventions(**attrs["conventions"]),
-            Caplets(date.fromisoformat(attrs["as_of"]), **unpack(dataset, "caplet")),
+            Caplets(date.fromisoformat(attrs["as_of"]), **periods),
             Grid(*(dataset[name].to_numpy() for name in ("strike", "normal_vol", "supported"))),
             inputs,
             outcomes,

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 import QuantLib as ql
@@ -16,10 +17,11 @@ from pdml_assets.market.calendars import (
     evaluation_date,
     floating_index,
     period,
+    roll_rule,
 )
 from pdml_assets.market.curves.curve import Curve, Curves
 from pdml_assets.market.indices import Conventions
-from pdml_assets.market.tenors import DAYS_PER_YEAR, Tenor
+from pdml_assets.market.tenors import DAYS_PER_YEAR, Tenor, in_periods_of
 
 _REPRICING_TOLERANCE = 1e-8
 _ROLL = ql.ModifiedFollowing
@@ -34,39 +36,52 @@ class RateQuote:
     rate: float
     place: str
     spot_lag: int | None = None  # where it is not the index's
-    dates: tuple[date, date] | None = None  # a future's period
+    dates: tuple[date, date] | None = None  # its period, where that is not a tenor from spot
     other_months: int = 0  # a basis swap's other leg
     spread_on_other: bool = False
 
 
-def bootstrap_curves(
-    as_of: date, index: Conventions, quotes: Sequence[RateQuote], notes: list[str]
-) -> Curves:
+def bootstrap_curves(as_of: date, index: Conventions, quotes: Sequence[RateQuote]) -> Curves:
     """The overnight curve discounts; where only one curve is quoted, it serves as both."""
     wanted = index.tenor_months if index.kind == "term" else 0
-    # A basis swap's other curve has to be built first.
-    order = sorted({quote.index_months for quote in quotes}, key=lambda m: (m > 0, m == wanted))
-    notes = list(notes)
-    if 0 not in order:
-        notes.append("No OIS rates are quoted, so the swap curve also discounts.")
-    elif wanted not in order:
-        notes.append(f"No swaps on {index.name} are quoted, so the OIS curve also forecasts it.")
+    curves, notes = bootstrap_tenors(as_of, index, quotes)
+    if 0 not in curves:
+        notes.insert(0, "No OIS rates are quoted, so the swap curve also discounts.")
+    elif wanted not in curves:
+        notes.insert(0, f"No swaps on {index.name} are quoted, so the OIS curve also forecasts it.")
+    discount = next(iter(curves.values()))
+    short = curves.get(index.short_swap_months) if index.short_swap_months else None
+    forecast = curves.get(wanted, discount)
+    return Curves(as_of, index, discount, forecast, tuple(notes), forecast_3m=short)
+
+
+def bootstrap_tenors(
+    as_of: date, index: Conventions, quotes: Sequence[RateQuote]
+) -> tuple[dict[int, Curve], list[str]]:
+    """A curve for each floating tenor in months, the first of which discounts; and notes."""
+    # A basis swap's other curve has to be built before its own.
+    on_basis = {quote.index_months for quote in quotes if quote.kind == "basis"}
+    order = sorted(
+        {quote.index_months for quote in quotes},
+        key=lambda months: (months > 0, months in on_basis, months != index.tenor_months),
+    )
     # On a holiday, QuantLib would start a swap so early that it needed a past fixing.
     trade_date = calendar(index.calendar).adjust(ql.Date.from_date(as_of))
     with evaluation_date(trade_date.to_date()):
-        builder = _Builder(as_of, index, notes)
+        builder = _Builder(as_of, index)
         curves = {
             months: builder.build(months, [q for q in quotes if q.index_months == months])
             for months in order
         }
-    return Curves(as_of, index, curves[order[0]], curves[order[-1]], tuple(notes))
+    return curves, builder.notes
 
 
 class _Builder:
     """Builds curves in turn, each discounted on the first."""
 
-    def __init__(self, as_of: date, index: Conventions, notes: list[str]) -> None:
-        self.as_of, self.index, self.notes = as_of, index, notes
+    def __init__(self, as_of: date, index: Conventions) -> None:
+        self.as_of, self.index = as_of, index
+        self.notes: list[str] = []
         self.calendar = calendar(index.calendar)
         self.day_count = DAY_COUNTERS[index.day_count]
         self.handles: dict[int, ql.YieldTermStructureHandle] = {}
@@ -104,29 +119,66 @@ class _Builder:
     def _helper(self, quote: RateQuote) -> ql.RateHelper:
         lag = self.index.spot_lag if quote.spot_lag is None else quote.spot_lag
         rate = ql.QuoteHandle(ql.SimpleQuote(quote.rate))
-        tenor, floating = period(quote.tenor), self._floating(quote.index_months)
+        floating = self._floating(quote.index_months)
+        dates = [ql.Date.from_date(day) for day in quote.dates or ()]
         discount = next(iter(self.handles.values()), ql.YieldTermStructureHandle())
-        if quote.kind == "deposit":
-            roll = _ROLL if quote.tenor.months else ql.Following
-            return ql.DepositRateHelper(
-                rate, tenor, lag, self.calendar, roll, False, self.day_count
-            )
-        if quote.kind == "fra":
-            return ql.FraRateHelper(rate, tenor, floating)
-        if quote.dates:
-            price = ql.QuoteHandle(ql.SimpleQuote(100 * (1 - quote.rate)))
-            start, end = map(ql.Date.from_date, quote.dates)
-            return ql.OvernightIndexFutureRateHelper(price, start, end, floating)
         if quote.kind == "ois":
-            return ql.OISRateHelper(lag, tenor, rate, floating, telescopicValueDates=True)
+            return self._ois_helper(quote, rate, lag, dates)
         if quote.kind == "basis":
             return self._basis_helper(quote, rate, discount)
-        frequency = ql.Period(self.index.fixed_months, ql.Months).frequency()
-        fixed_leg = (frequency, _ROLL, DAY_COUNTERS[self.index.fixed_day_count])
-        no_spread, spot_start = ql.QuoteHandle(), ql.Period(0, ql.Days)
-        return ql.SwapRateHelper(
-            rate, tenor, self.calendar, *fixed_leg, floating, no_spread, spot_start, discount, lag
-        )
+        if quote.kind == "swap":
+            return self._swap_helper(quote, rate, lag, dates, discount)
+        if quote.kind == "future" and not quote.index_months:
+            price = ql.QuoteHandle(ql.SimpleQuote(100 * (1 - quote.rate)))
+            return ql.OvernightIndexFutureRateHelper(price, *dates, floating)
+        if dates:
+            return ql.FraRateHelper.forDates(rate, *dates, floating, useIndexedCoupon=False)
+        if quote.kind == "fra":
+            return ql.FraRateHelper(rate, period(quote.tenor), floating)
+        tenor = in_periods_of(quote.tenor, self.index.tenor) if quote.index_months else quote.tenor
+        terms = (lag, self.calendar, roll_rule(tenor), False, self.day_count)
+        return ql.DepositRateHelper(rate, period(tenor), *terms)
+
+    def _ois_helper(
+        self, quote: RateQuote, rate: ql.QuoteHandle, lag: int, dates: list[ql.Date]
+    ) -> ql.RateHelper:
+        index, overnight = self.index, self._floating(0)
+        terms: dict[str, Any] = {"telescopicValueDates": True}
+        tenor = quote.tenor
+        if index.kind == "overnight":  # a term index's conventions describe its own swaps
+            tenor = in_periods_of(tenor, index.fixed_tenor)
+            terms |= {
+                "paymentLag": index.payment_lag,
+                "paymentFrequency": period(index.fixed_tenor).frequency(),
+                "fixedDayCount": DAY_COUNTERS[index.fixed_day_count],
+                "convention": roll_rule(index.fixed_tenor),
+            }
+        if dates or tenor.days:
+            terms["endOfMonth"] = False
+        if not dates and 0 < tenor.days < 7:
+            # Modified following would roll the last days of a month back onto their start.
+            start = self.calendar.advance(ql.Date.from_date(self.as_of), 0, ql.Days)
+            start = self.calendar.advance(start, lag, ql.Days)
+            dates = [start, self.calendar.adjust(start + tenor.days)]
+        if dates:
+            return ql.OISRateHelper.forDates(*dates, rate, overnight, **terms)
+        return ql.OISRateHelper(lag, period(tenor), rate, overnight, **terms)
+
+    def _swap_helper(
+        self,
+        quote: RateQuote,
+        rate: ql.QuoteHandle,
+        lag: int,
+        dates: list[ql.Date],
+        discount: ql.YieldTermStructureHandle,
+    ) -> ql.RateHelper:
+        fixed, floating = self.index.fixed_tenor, self._floating(quote.index_months)
+        day_count, no_spread = DAY_COUNTERS[self.index.fixed_day_count], ql.QuoteHandle()
+        legs = (self.calendar, period(fixed).frequency(), roll_rule(fixed), day_count, floating)
+        if dates:
+            return ql.SwapRateHelper.forDates(rate, *dates, *legs, no_spread, discount)
+        tenor, spot_start = period(in_periods_of(quote.tenor, fixed)), ql.Period(0, ql.Days)
+        return ql.SwapRateHelper(rate, tenor, *legs, no_spread, spot_start, discount, lag)
 
     def _basis_helper(
         self, quote: RateQuote, spread: ql.QuoteHandle, discount: ql.YieldTermStructureHandle

@@ -4,11 +4,17 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from pdml_assets.errors import InputError
 
 UNIT_EXPONENTS = {"decimal": 0, "percent": -2, "bp": -4}
+UNIT_WORDS = {
+    **dict.fromkeys(["%", "pct", "percent", "percentage"], "percent"),
+    **dict.fromkeys(["bp", "bps", "basis points"], "bp"),
+    **dict.fromkeys(["decimal", "absolute", "abs"], "decimal"),
+}
 DATE_ORDERS = ("day_first", "month_first")
 _BLANKS = {"", "-", "--", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "nan", "null", "none"}
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:e([+-]?\d{1,3}))?(%|bps?)?")
@@ -29,13 +35,21 @@ class Cell(NamedTuple):
     @property
     def word(self) -> str:
         """The text as a column name: `ATM Strike (%)` is `atm_strike`."""
-        return "_".join(re.findall(r"[a-z0-9]+", re.sub(r"[(\[].*", "", self.text.lower())))
+        return "_".join(_words(self.text.partition("(")[0].partition("[")[0]))
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """Every word, in lower case: `ZeroRate (annual)` has three."""
+        return _words(self.text)
 
     @property
     def stated_unit(self) -> str | None:
-        """The unit in a column name such as `Strike (%)`."""
-        found = re.search(r"[(\[ ](%|percent|bps?)[)\]]?$", self.text.lower())
-        return None if found is None else "bp" if found[1][0] == "b" else "percent"
+        """The unit in a column name such as `Strike (%)` or `vol_bp`."""
+        text = self.text.lower()
+        found = re.search(
+            r"[^\d\s] ?(%)|(?:[(\[_]|(?<!\d) )(percent|pct|bps?|decimal)(?:[)\],]|$)", text
+        )
+        return None if found is None or self.numeric else UNIT_WORDS[found[1] or found[2]]
 
     @property
     def numeric(self) -> bool:
@@ -46,6 +60,10 @@ class Cell(NamedTuple):
         """Whether it is a number with its own `%` or `bp`."""
         found = _match_number(self.text)
         return bool(found and found[3])
+
+    @property
+    def is_date(self) -> bool:
+        return any(parse_date(self.text, order) for order in DATE_ORDERS)
 
     def refuse(self, cause: str, remedy: str) -> InputError:
         return InputError(self.place, f"{self.text[:40]!r} {cause}", remedy)
@@ -115,6 +133,13 @@ def parse_date(text: str, order: str) -> date | None:
     return None
 
 
+@lru_cache(maxsize=4096)
+def _words(text: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text[:200].replace("€", "E"))
+    return tuple(re.findall(r"[a-z0-9]+", spaced.lower()))
+
+
+@lru_cache(maxsize=4096)
 def _match_number(text: str) -> re.Match[str] | None:
     if len(text) > 60:
         return None

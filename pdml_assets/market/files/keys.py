@@ -10,11 +10,13 @@ from pdml_assets.errors import InputError, suggest
 from pdml_assets.market.files.cells import Cell
 from pdml_assets.market.files.source import Source
 
+_FREE_GROUP = "_columns"  # its keys are checked by the reader of that table
 _SPELLINGS = {
     **dict.fromkeys(["%", "pct", "percentage", "per_cent"], "percent"),
     **dict.fromkeys(["bps", "basis_points"], "bp"),
     **dict.fromkeys(["black", "log_normal"], "lognormal"),
     **dict.fromkeys(["act/365", "actual/365", "a365", "a365f"], "act/365f"),
+    **dict.fromkeys(["semi_annual", "semi"], "semiannual"),
     **dict.fromkeys(["actual/360", "a360"], "act/360"),
     "bachelier": "normal",
 }
@@ -32,6 +34,11 @@ class Keys:
 
     def text(self, key: str) -> str | None:
         return self.cells[key].text if key in self.cells else None
+
+    def group(self, outer: str) -> dict[str, Cell]:
+        """The keys under `outer`, by their inner names."""
+        found = ((key.partition("."), cell) for key, cell in self.cells.items())
+        return {inner: cell for (first, _, inner), cell in found if first == outer and inner}
 
     def require(self, key: str, hint: str) -> Cell:
         if key not in self.cells:
@@ -75,6 +82,8 @@ def _collect(
     node: yaml.MappingNode, prefix: str, name: str, known: Sequence[str], cells: dict[str, Cell]
 ) -> None:
     groups = {key.partition(".")[0] for key in known if "." in key}
+    groups |= {key for key in known if key.endswith(_FREE_GROUP)}
+    is_free = prefix.endswith(f"{_FREE_GROUP}.")
     for key_node, value in node.value:
         place = f"{name}, line {key_node.start_mark.line + 1}"
         key = prefix + (_snake(key_node.value) if isinstance(key_node, yaml.ScalarNode) else "?")
@@ -82,8 +91,10 @@ def _collect(
             if not isinstance(value, yaml.MappingNode):
                 raise InputError(place, f"`{key}` holds no keys", "Indent its keys under it.")
             _collect(value, f"{key}.", name, known, cells)
-        elif key not in known:
+        elif key not in known and not is_free:
             raise InputError(place, f"the key {key[:40]!r} is not known", suggest(key, known))
+        elif is_free and isinstance(value, yaml.SequenceNode):
+            cells[key] = Cell("\n".join(str(each.value) for each in value.value), place)
         elif not isinstance(value, yaml.ScalarNode):
             raise InputError(place, f"`{key}` takes a single value", "Remove the list or mapping.")
         elif (text := value.value.strip()) in ("", "~", "null"):

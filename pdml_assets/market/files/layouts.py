@@ -1,86 +1,170 @@
 """The two layouts of a table of vols: a grid under a row of labels, or a list of named columns."""
 
+import re
 from bisect import bisect_right
-from dataclasses import replace
 
 from pdml_assets.errors import InputError
 from pdml_assets.market.files.cells import Cell
+from pdml_assets.market.files.frames import Frame
+from pdml_assets.market.files.headings import (
+    OFFSET_WORDS,
+    QUOTE_WORDS,
+    STRIKE_WORDS,
+    TENOR_WORDS,
+    VOL_TYPE_WORDS,
+    VOL_WORDS,
+    has,
+    is_atm,
+    is_atm_strike,
+    is_offset,
+    is_tenor,
+    listed,
+    meaning_of,
+    stated,
+)
+from pdml_assets.market.files.naming import fullest_text
 from pdml_assets.market.files.tables import Row, Table, is_text
 from pdml_assets.market.tenors import parse_tenor
 
-VOL_NAMES = {
-    *("vol", "vols", "volatility", "quote", "value", "mid", "flat_vol", "cap_vol", "caplet_vol"),
-    *("normal_vol", "lognormal_vol", "black_vol", "implied_vol", "vol_bp", "normal_vol_bp"),
-}
-TENOR_NAMES = {"tenor", "expiry", "maturity", "term", "cap_tenor"}
-ATM_NAMES = {"atm", "atmf", "atm_vol", "atm_vols", "atm_volatility"}
-ATM_STRIKE_NAMES = {"atm_strike", "atm_k", "atm_rate", "atm_forward", "strike", "stk", "forward"}
+_PAIR = re.compile(r"(\d+ ?[a-z]+?) ?(?:x|into|[/_*-])? ?(\d+ ?[a-z]+)", re.IGNORECASE)
+_NOT_A_VOL = {*STRIKE_WORDS, *TENOR_WORDS, "change", "chg", "premium", "date", "time", "rate"}
 
 
-def column_of(header: Row, names: set[str]) -> int:
-    found = [position for position, cell in enumerate(header) if cell.word in names]
-    if len(found) > 1:
-        cause = f"and {header[found[0]].text!r} could both be the column to read"
-        raise header[found[1]].refuse(cause, "Rename or remove one of them.")
-    return found[0]
+def is_label(cell: Cell) -> bool:
+    """Whether it can be a strike or a tenor."""
+    return is_offset(cell) or is_atm(cell) or is_tenor(cell) or bool(split_pair(cell))
 
 
-def read_grid(table: Table, layouts: str) -> tuple[list[Row], list[str]]:
-    """The header and the rows of data, each with its label first, and notes on what was skipped."""
-    table = _tenors_first(table)
-    header = _find_header(table, layouts)
-    rows, notes = table.below(header)
-    table.refuse_unnamed(header, rows, first_column=1)
-    return _without_remarks([table.rows[header], *rows], notes), notes
+def split_pair(cell: Cell) -> tuple[Cell, Cell] | None:
+    """The expiry and tenor of `1Yx5Y`."""
+    found = _PAIR.fullmatch(cell.text[:40])
+    if found and parse_tenor(found[1]) and parse_tenor(found[2]):
+        return cell._replace(text=found[1]), cell._replace(text=found[2])
+    return None
 
 
-def _find_header(table: Table, layouts: str) -> int:
-    """The first row of strikes or tenors that stands right above a row of data."""
+def is_vol_heading(cell: Cell) -> bool:
+    if is_label(cell) or meaning_of(cell) or has(cell, _NOT_A_VOL):
+        return False
+    return has(cell, {*VOL_WORDS, *QUOTE_WORDS}) or cell.word in VOL_TYPE_WORDS
+
+
+def is_time_heading(cell: Cell) -> bool:
+    is_when = has(cell, TENOR_WORDS) or cell.word in ("years", "months", "option", "swap")
+    return is_when and not meaning_of(cell)
+
+
+def is_offset_heading(cell: Cell) -> bool:
+    return has(cell, OFFSET_WORDS) and not has(cell, {*VOL_WORDS, *TENOR_WORDS, "bid"})
+
+
+def is_list(header: Row) -> bool:
+    """Whether one column holds all the vols. An ATM vol beside them is only a reference."""
+    labels = [cell for cell in header if is_label(cell)]
+    has_strikes = any(has(cell, STRIKE_WORDS) or is_offset_heading(cell) for cell in header)
+    if labels and not (has_strikes and all(map(is_atm, labels))):
+        return False
+    return any(map(is_vol_heading, header)) and sum(bool(cell.text) for cell in header) > 1
+
+
+def find_header(table: Table, layouts: str) -> int:
+    """The header of a list, or the first row of strikes or tenors right above a row of data."""
     numbered = [position for position, row in enumerate(table.rows) if not is_text(row)]
-    for position, row in enumerate(table.rows[: max(numbered, default=0)]):
-        following = table.rows[numbered[bisect_right(numbered, position)]]
-        names = [cell for cell in row[1:] if cell.text]
+    rows = _labels_first(table, numbered)
+    for position, row in enumerate(rows[: max(numbered, default=0)]):
+        following = rows[numbered[bisect_right(numbered, position)]]
+        if is_list(row) and _starts_a_list(row, following):
+            return position
+        names = [c for c in row[1:] if c.text and not (meaning_of(c) or is_time_heading(c))]
         headings = sum(map(_is_heading, names))
-        if headings and 2 * headings >= len(names) and _is_label(following[0]):
-            if _is_label(row[0]) and row[0].word not in ATM_NAMES:
+        if headings and 2 * headings >= len(names) and _is_row_label(following[0]):
+            if is_label(row[0]) and not is_atm(row[0]) and not row[0].is_date:
                 raise row[0].refuse("starts a row of data, with no header above it", layouts)
-            while position and _is_data_under(table.rows[position - 1], table.rows[position]):
+            while position and _is_data_under(rows[position - 1], rows[position]):
                 position -= 1
             return position
-    raise InputError(table.name, "no header of a table of vols was found", layouts)
+    cause = (
+        f"no header of a table of vols was found; the headings are {listed(fullest_text(table))}"
+    )
+    raise InputError(table.name, cause, layouts)
+
+
+def label_column(frame: Frame) -> int | None:
+    """The first free column that holds a grid's row labels and is not headed as one of its own."""
+    for at in frame.free():
+        heading, cells = frame.header[at], frame.filled(at)
+        is_taken = (is_label(heading) and not heading.is_date) or meaning_of(heading)
+        if not is_taken and cells and 2 * sum(map(is_label, cells)) >= len(cells):
+            return frame.take(at)
+    return None
+
+
+def grid_columns(frame: Frame, what: str, remedy: str) -> list[int]:
+    """Take the columns that are headed by a label. A mistyped label among them is refused."""
+    columns = [frame.take(at) for at in frame.free() if is_label(frame.header[at])]
+    if not columns:
+        raise frame.refusal(f"no column is headed by {what}", remedy)
+    for at in frame.free():
+        heading = frame.header[at]
+        is_doubtful = columns[0] < at < columns[-1] or heading.text[:1] in tuple("0123456789+-")
+        is_known = meaning_of(heading) or is_atm_strike(heading) or not heading.text
+        if is_doubtful and not is_known and any(cell.numeric for cell in frame.filled(at)):
+            raise heading.refuse(f"is not {what}", f"{remedy} {frame.remedy('ignore', heading)}")
+    return columns
+
+
+def vol_columns(frame: Frame, vol_type: str) -> tuple[int, ...]:
+    """Take a list's column of vols, or its bid and ask."""
+    found = [at for at in frame.find(is_vol_heading) if frame.filled(at)] or frame.find(
+        is_vol_heading
+    )
+    of_type = [at for at in found if stated(frame.header[at], VOL_TYPE_WORDS) == {vol_type}]
+    worded = [at for at in found if has(frame.header[at], VOL_WORDS)]
+    columns = frame.sides(of_type or worded or found, "vol")
+    frame.leave_columns(found, f"{frame.header[columns[0]].text[:40]!r} is read")
+    return columns
+
+
+def _starts_a_list(header: Row, row: Row) -> bool:
+    """Whether `row` is data, and `header` therefore no title."""
+    pairs = list(zip(header, row, strict=True))
+    has_tenor = any(
+        split_pair(cell) or (is_time_heading(name) and not is_time_heading(cell))
+        for name, cell in pairs
+        if name.text and cell.text
+    )
+    return has_tenor and not any(map(is_time_heading, row))
 
 
 def _is_data_under(above: Row, row: Row) -> bool:
     """Whether `row` only looks like a header because its tenor is mistyped or missing."""
-    if set(row[0].word.split("_")) & {*TENOR_NAMES, "strike", "strikes"}:
+    if has(row[0], {*TENOR_WORDS, *STRIKE_WORDS, "date"}):
         return False
     headings = [name for name, cell in zip(above[1:], row[1:], strict=True) if cell.numeric]
     return len(headings) > 1 and all(map(_is_heading, headings))
 
 
 def _is_heading(cell: Cell) -> bool:
-    return _is_label(cell) or cell.word in ATM_STRIKE_NAMES
+    return is_label(cell) or is_atm_strike(cell)
 
 
-def _tenors_first(table: Table) -> Table:
-    """Move a column that is headed as the tenors, among strikes, to the front."""
-    for row in table.rows:
-        columns = [column for column, cell in enumerate(row) if cell.word in TENOR_NAMES]
-        if len(columns) == 1 and any(map(_is_label, row)):
-            at = columns[0]
-            return replace(table, rows=[[r[at], *r[:at], *r[at + 1 :]] for r in table.rows])
-    return table
+def _is_row_label(cell: Cell) -> bool:
+    return is_label(cell) or cell.is_date
 
 
-def _without_remarks(grid: list[Row], notes: list[str]) -> list[Row]:
-    kept = [0]
-    for column, name in enumerate(grid[0][1:], start=1):
-        if _is_label(name) or any(row[column].numeric for row in grid[1:]):
-            kept.append(column)
-        elif name.text:
-            notes.append(f"{name.place}: the column {name.text[:40]!r} is not used.")
-    return [[row[column] for column in kept] for row in grid]
-
-
-def _is_label(cell: Cell) -> bool:
-    return cell.numeric or cell.word in ATM_NAMES or parse_tenor(cell.text) is not None
+def _labels_first(table: Table, numbered: list[int]) -> list[Row]:
+    """The rows, with the column of their labels moved to the front."""
+    sample = [table.rows[position] for position in numbered[:200]]
+    headed = (
+        columns[0]
+        for row in table.rows[:200]
+        if (columns := [at for at, cell in enumerate(row) if cell.word in TENOR_WORDS])
+        and any(map(is_label, row))
+    )
+    labelled = (
+        at
+        for at in range(len(table.columns))
+        if 2 * sum(_is_row_label(row[at]) for row in sample) >= len(sample)
+    )
+    at = next(headed, next(labelled, 0))
+    return [[row[at], *row[:at], *row[at + 1 :]] for row in table.rows] if at else table.rows

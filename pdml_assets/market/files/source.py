@@ -32,6 +32,11 @@ class Source:
         """Whether it is a zip archive, as xlsx is, or an old or encrypted Office file."""
         return self.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
+    @property
+    def is_json(self) -> bool:
+        start = plain(_decode(self.content[:400])).lstrip()
+        return self.name.lower().endswith(".json") or bool(re.match(r'\{\s*"|\[\s*\{', start))
+
     def text(self) -> str:
         """The content with plain spaces, signs and line ends."""
         text = plain(_decode(self.content.rstrip(b"\x1a"))).rstrip("\0")

@@ -1,7 +1,8 @@
 """A day's European swaption quotes, as normal vols."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -9,11 +10,15 @@ from pdml_assets.errors import InputError, suggest
 from pdml_assets.market.caps.grid import across_strikes
 from pdml_assets.market.curves.curve import Curves
 from pdml_assets.market.datasets import pack, unpack
+from pdml_assets.market.swaptions.kinks import kinks
 from pdml_assets.market.swaptions.swaps import Swap, swap_cashflows
 from pdml_assets.market.tenors import require_tenor
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
+
+_QUOTE_DECIMALS = 10  # a quote comes back as typed, without the round-off of changing its unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +46,8 @@ class Swaptions:
     offset: np.ndarray  # strike less forward
     normal_vol: np.ndarray
     notes: tuple[str, ...] = ()
+    cells: tuple[str, ...] = ()  # each quote's place in its file; older stores have none
+    left_out: int = 0  # quotes that were read but cannot be used; the notes name them
 
     def smile(self, expiry: str, tenor: str) -> SwaptionSmile:
         expiry, tenor = (str(require_tenor(text, "swaptions")) for text in (expiry, tenor))
@@ -62,10 +69,38 @@ class Swaptions:
             swap=swap,
         )
 
+    def table(self) -> "pd.DataFrame":
+        """Every quote, with its swap's forward rate and annuity."""
+        import pandas as pd
+
+        names = ("expiry", "tenor", "expiry_time", "forward", "annuity")
+        smiles = [self.smile(*pair) for pair in self.labels]
+        swaps = pd.DataFrame({name: [getattr(each, name) for each in smiles] for name in names})
+        table = swaps.iloc[self.label].reset_index(drop=True)
+        vols_bp = (1e4 * self.normal_vol).round(_QUOTE_DECIMALS)
+        return table.assign(strike=table["forward"] + self.offset, normal_vol_bp=vols_bp)
+
+    def smile_rows(self) -> Iterator[tuple[float, np.ndarray]]:
+        """Each smile's expiry in years, with its quotes' positions."""
+        groups = np.split(np.arange(len(self.label)), np.flatnonzero(np.diff(self.label)) + 1)
+        for (expiry, _), rows in zip(self.labels, groups, strict=True):
+            yield require_tenor(expiry, "swaptions").years, rows
+
+    def kinks(self) -> np.ndarray:
+        """Each vol less the line between its neighbours, and the share that no smile explains."""
+        found = np.zeros((2, len(self.label)))
+        for years, rows in self.smile_rows():
+            found[:, rows[1:-1]] = kinks(self.offset[rows], self.normal_vol[rows], years)
+        return found
+
     def to_dataset(self) -> "xr.Dataset":
         quotes = {"label": self.label, "offset": self.offset, "normal_vol": self.normal_vol}
         curves = self.curves.to_dataset()
-        attrs = {"labels": list(map(list, self.labels)), "swaption_notes": list(self.notes)}
+        attrs: dict[str, Any] = {
+            "labels": list(map(list, self.labels)),
+            "swaption_notes": list(self.notes),
+        }
+        attrs |= {"cells": list(self.cells), "left_out": self.left_out}
         return curves.merge(pack({"quote": quotes}, {})).assign_attrs(curves.attrs | attrs)
 
     @classmethod
@@ -78,4 +113,6 @@ class Swaptions:
             quotes["offset"],
             quotes["normal_vol"],
             tuple(dataset.attrs["swaption_notes"]),
+            tuple(dataset.attrs.get("cells", ())),
+            dataset.attrs.get("left_out", 0),
         )

@@ -8,7 +8,7 @@ import QuantLib as ql
 from pdml_assets.errors import InputError
 from pdml_assets.market import calendars
 from pdml_assets.market.caps.schedules import conventions_of
-from pdml_assets.market.curves.curve import Curves
+from pdml_assets.market.curves.curve import Curve, Curves
 from pdml_assets.market.indices import Conventions
 from pdml_assets.market.tenors import DAYS_PER_YEAR, Tenor, require_tenor
 
@@ -40,27 +40,38 @@ def swap_cashflows(index: str | Conventions, curves: Curves, expiry: str, tenor:
         ql.Date.from_date(curves.as_of), calendars.period(wait), ql.Following
     )
     start = calendars.value_date(conventions, expiry_date)
-    # An overnight leg pays with the fixed leg, whatever the period of the index's caplets.
-    term = conventions.kind == "term"
-    floating_months = conventions.tenor_months if term else conventions.fixed_months
-    floating_dates = calendars.roll_dates(conventions, start, length.months, floating_months)
-    fixed_dates = calendars.roll_dates(conventions, start, length.months, conventions.fixed_months)
-    (expiry_time,), floating_times, fixed_times = (
+    floating_tenor, forecast = _floating_leg(conventions, curves, length)
+    floating_dates = calendars.roll_dates(conventions, start, length, floating_tenor)
+    fixed_dates = calendars.roll_dates(conventions, start, length, conventions.fixed_tenor)
+    payments = (
+        calendars.payment_dates(conventions, dates[1:]) for dates in (floating_dates, fixed_dates)
+    )
+    (expiry_time,), floating_times, paid_times, fixed_times = (
         calendars.days_from(curves.as_of, dates) / DAYS_PER_YEAR
-        for dates in ([expiry_date], floating_dates, fixed_dates)
+        for dates in ([expiry_date], floating_dates, *payments)
     )
 
     times = np.union1d(floating_times, fixed_times)
     floating, annuity = np.zeros((2, len(times)))
-    spread = curves.forecast.log_discount(floating_times)
-    spread -= curves.discount.log_discount(floating_times)
-    floating[np.searchsorted(times, floating_times[:-1])] += np.exp(-np.diff(spread))
-    floating[np.searchsorted(times, floating_times[1:])] -= 1.0
+    log_discounts = curves.discount.log_discount(floating_times)
+    spread = forecast.log_discount(floating_times) - log_discounts
+    # The few days of a payment lag are discounted at today's forward rate.
+    delay = np.exp(curves.discount.log_discount(paid_times) - log_discounts[1:])
+    floating[np.searchsorted(times, floating_times[:-1])] += delay * np.exp(-np.diff(spread))
+    floating[np.searchsorted(times, floating_times[1:])] -= delay
     accruals = calendars.accruals(conventions.fixed_day_count, fixed_dates)
-    annuity[np.searchsorted(times, fixed_times[1:])] = accruals
+    annuity[np.searchsorted(times, fixed_times)] = accruals
     discounts = curves.discount.discount(times)
     forward = floating @ discounts / (annuity @ discounts)
     return Swap(float(expiry_time), float(forward), times, floating, annuity)
+
+
+def _floating_leg(index: Conventions, curves: Curves, length: Tenor) -> tuple[Tenor, Curve]:
+    if index.kind == "overnight":  # it pays with the fixed leg, whatever the period of its caplets
+        return index.fixed_tenor, curves.forecast
+    if index.short_swap_months and length.months <= 12:
+        return Tenor(index.short_swap_months), curves.forecast_3m or curves.forecast
+    return index.tenor, curves.forecast
 
 
 def check_swap(expiry: Tenor, tenor: Tenor, place: str) -> None:

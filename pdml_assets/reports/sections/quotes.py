@@ -6,31 +6,50 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from pdml_assets.market.tenors import require_tenor
 from pdml_assets.reports.day import DayReport, worst
 from pdml_assets.reports.markup import counted, element, folded, joined, number, paragraph, table
 
 if TYPE_CHECKING:
     from pdml_assets.calibration import Validation
-    from pdml_assets.market import VolSurface
+    from pdml_assets.market import Swaptions, VolSurface
 
 _ROWS_SHOWN = 10
 
 
 def quotes(report: DayReport) -> Markup:
-    return joined(
-        [
-            element("h3", "From the files to caplet vols"),
-            *_read(report.surface),
-            element("h3", "From smiles to the fit"),
-            _strikes(report.validation, report.settings.strike_deviations),
-        ]
+    parts = []
+    if not report.surface.empty:
+        parts += [element("h3", "From the files to caplet vols"), *_read(report.surface)]
+    if report.swaptions:
+        parts += [element("h3", "Swaptions"), _swaptions(report.swaptions)]
+    strikes = _strikes(report.validation, report.settings.strike_deviations)
+    return joined([*parts, element("h3", "From smiles to the fit"), strikes])
+
+
+def _swaptions(swaptions: "Swaptions") -> Markup:
+    used, left_out = len(swaptions.label), swaptions.left_out
+    expiries, tenors = (
+        " to ".join(dict.fromkeys([min(labels, key=_years), max(labels, key=_years)]))
+        for labels in zip(*swaptions.labels, strict=True)
     )
+    return paragraph(
+        f"Read {counted(used + left_out, 'swaption quote')} in "
+        f"{counted(len(swaptions.labels), 'smile')}, {expiries} into {tenors}: "
+        f"{used:,} usable and {left_out:,} left out." + " The notes name them." * bool(left_out)
+    )
+
+
+def _years(label: str) -> float:
+    return require_tenor(label, "swaptions").years
 
 
 def _read(surface: "VolSurface") -> list[Markup]:
     read, style = surface.quotes, surface.inputs.style
     used, unused = read[read["used"]], read[~read["used"]]
     shift = f" shifted by {style.shift:.2%}" if style.shift else ""
+    if not shift and surface.inputs.shift.any():
+        shift = ", each with its own shift"
     kind = "flat cap" if surface.inputs.flat else "caplet"
     tenors = " to ".join(dict.fromkeys(read["tenor"].iloc[[0, -1]]))
     text = (
