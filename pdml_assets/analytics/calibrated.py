@@ -119,7 +119,8 @@ class CalibratedModel:
     def quantlib_surface(self) -> Any:
         """The stripped caplet vols as a `QuantLib.OptionletVolatilityStructure`.
 
-        Overnight vols are effective ones: give QuantLib's pricer `effectiveVolatilityInput=True`.
+        Overnight vols are effective ones, so price with
+        `BlackCompoundingOvernightIndexedCouponPricer(vols, True)`.
         """
         return to_quantlib(self._day.surface, self._day.curves)
 

@@ -6,7 +6,7 @@ import QuantLib as ql
 from scipy.optimize import brentq
 
 from pdml_assets.errors import InputError
-from pdml_assets.market import build_curves, build_surface, read_manifest
+from pdml_assets.market import build_curves, build_surface, build_swaptions, read_manifest
 
 CURVES = """date,discount,forecast
 2024-09-19,0.9851,0.9841
@@ -46,6 +46,7 @@ MANIFEST = {
     "vol_type": "normal",
     "vol_unit": "bp",
 }
+SWAPTION_KEYS = {"swaptions": "s.csv", "swaption_vol_type": "normal", "swaption_vol_unit": "bp"}
 
 
 def write_day(folder, curve_text=CURVES, vol_text=VOLS, **keys):
@@ -74,6 +75,25 @@ def load(folder):
 
 def surface_of(folder, *texts, **keys):
     return load(write_day(folder, *texts, **keys))[1]
+
+
+def curves_of(folder, text, **keys):
+    return build_curves(read_manifest(write_day(folder, text, **keys)))
+
+
+def swaptions_of(folder, text, **keys):
+    (folder / "s.csv").write_text(text)
+    day = read_manifest(write_day(folder, **(SWAPTION_KEYS | keys)))
+    return build_swaptions(day, build_curves(day))
+
+
+def handles(curves, *names):
+    table = curves.table()
+    dates = [ql.DateParser.parseISO(text) for text in table["date"]]
+    return [
+        ql.YieldTermStructureHandle(ql.DiscountCurve(dates, list(table[name]), ql.Actual365Fixed()))
+        for name in names or ("discount", "forecast")
+    ]
 
 
 def refusal(folder, *texts, **keys):

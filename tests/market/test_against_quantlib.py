@@ -13,13 +13,22 @@ from pdml_assets.market import (
     to_quantlib,
 )
 from pdml_assets.market.calendars import evaluation_date
-from tests.market.days import CURVES, load, write_day
+from tests.market.days import CURVES, handles, load, write_day
 
 TODAY = ql.Date(19, 3, 2024)
 THIRTY = ql.Thirty360(ql.Thirty360.BondBasis)
 LONDON_AND_NEW_YORK = ql.JointCalendar(
     ql.UnitedKingdom(ql.UnitedKingdom.Exchange), ql.UnitedStates(ql.UnitedStates.LiborImpact)
 )
+
+
+def stibor(curve):
+    """QuantLib has no STIBOR; its SWESTR has the same calendar and day count."""
+    krona = ql.Swestr()
+    terms = (krona.currency(), krona.fixingCalendar(), ql.ModifiedFollowing, False)
+    return ql.IborIndex("STIBOR", ql.Period("3M"), 2, *terms, krona.dayCounter(), curve)
+
+
 TERM = {
     "USD-LIBOR-3M": (lambda curve: ql.USDLibor(ql.Period("3M"), curve), "6M", THIRTY),
     "USD-LIBOR-6M": (lambda curve: ql.USDLibor(ql.Period("6M"), curve), "6M", THIRTY),
@@ -27,8 +36,12 @@ TERM = {
     "GBP-LIBOR-6M": (lambda curve: ql.GBPLibor(ql.Period("6M"), curve), "6M", ql.Actual365Fixed()),
     "EUR-EURIBOR-3M": (ql.Euribor3M, "1Y", THIRTY),
     "EUR-EURIBOR-6M": (ql.Euribor6M, "1Y", THIRTY),
+    "AUD-BBSW-3M": (ql.Bbsw3M, "3M", ql.Actual365Fixed()),
+    "AUD-BBSW-6M": (ql.Bbsw6M, "6M", ql.Actual365Fixed()),
+    "SEK-STIBOR-3M": (stibor, "1Y", THIRTY),
 }
 OVERNIGHT = {"USD-SOFR": (ql.Sofr, 2), "EUR-ESTR": (ql.Estr, 2), "GBP-SONIA": (ql.Sonia, 0)}
+OVERNIGHT |= {"CHF-SARON": (ql.Saron, 2), "JPY-TONA": (ql.Tonar, 2), "CAD-CORRA": (ql.Corra, 1)}
 OIS_RATES = {"1M": 0.053, "6M": 0.052, "1Y": 0.05, "2Y": 0.046, "5Y": 0.04, "10Y": 0.039}
 
 
@@ -36,15 +49,6 @@ OIS_RATES = {"1M": 0.053, "6M": 0.052, "1Y": 0.05, "2Y": 0.046, "5Y": 0.04, "10Y
 def today():
     with evaluation_date(TODAY.to_date()):
         yield
-
-
-def handles(curves):
-    table = curves.table()
-    dates = [ql.DateParser.parseISO(text) for text in table["date"]]
-    return [
-        ql.YieldTermStructureHandle(ql.DiscountCurve(dates, list(table[name]), ql.Actual365Fixed()))
-        for name in ("discount", "forecast")
-    ]
 
 
 def market_swap(name, curves, tenor, trade=TODAY):

@@ -2,8 +2,11 @@ import io
 import re
 import subprocess
 import sys
+from datetime import date
 
+import openpyxl
 import pandas as pd
+import yaml
 
 from pdml_assets.cli import main
 from tests.market.days import CAPS, CURVES, MANIFEST, RATES, VOLS, load, ore_day, write_day
@@ -75,3 +78,50 @@ def test_init_reads_what_an_ore_file_states(tmp_path, capsys):
     main(["init", str(tmp_path)])
     assert "do not say: as_of." in capsys.readouterr().out  # the file holds two days
     assert "index: USD-LIBOR-3M" in (tmp_path / "market.yaml").read_text()
+
+
+def test_init_fills_in_what_exported_files_settle(tmp_path, capsys):
+    book = openpyxl.Workbook()
+    sheets = {
+        "Curve": [
+            ["Maturity Date", "Zero Rate", "DF"],
+            ["2025-03-19", 5, 0.95],
+            ["2031-03-19", 4, 0.75],
+        ],
+        "Caps": [["USD SOFR flat normal vols, 19-Mar-2024"], ["Tenor", "3%", "4%"], ["2Y", 80, 85]],
+    }
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(tmp_path / "close.xlsx")
+    (tmp_path / "cube.json").write_text('[{"expiry": "1Y", "tenor": "5Y", "normal_vol_bp": 90}]')
+    assert main(["init", str(tmp_path)]) == 0
+    assert "do not say: vol_unit." in capsys.readouterr().out
+    manifest = tmp_path / "market.yaml"
+    assert {key: value for key, value in yaml.safe_load(manifest.read_text()).items() if value} == {
+        "as_of": date(2024, 3, 19),
+        "index": "USD-SOFR",
+        "curves": "close.xlsx",
+        "curve_sheet": "Curve",
+        "curve_columns": {"date": "Maturity Date", "discount": "DF"},
+        "vols": "close.xlsx",
+        "vol_sheet": "Caps",
+        "quote": "cap",
+        "vol_type": "normal",
+        "swaptions": "cube.json",
+        "swaption_vol_type": "normal",
+    }
+    manifest.write_text(manifest.read_text().replace("\nvol_unit:", "\nvol_unit: bp"))
+    assert main(["strip", str(tmp_path), "--swaptions"]) == main(["strip", str(tmp_path)]) == 0
+
+
+def test_init_asks_for_no_caps_beside_swaptions(tmp_path, capsys):
+    folder = tmp_path / "2024-03-19"
+    folder.mkdir()
+    (folder / "a.csv").write_text("Term,Bid,Ask\n1Y,4.1,4.2\n")
+    (folder / "b.csv").write_text("Expiry,Tenor,-50bp,ATM,50bp\n1Y,2Y,99,95,97\n")
+    main(["init", str(folder)])
+    assert (
+        "say: index, curve_unit, swaption_vol_type, swaption_vol_unit." in capsys.readouterr().out
+    )

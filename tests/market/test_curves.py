@@ -1,12 +1,7 @@
 import numpy as np
 import pytest
 
-from pdml_assets.market import build_curves, read_manifest
-from tests.market.days import CURVES, flat_curve, refusal, write_day
-
-
-def curves_of(folder, text, **keys):
-    return build_curves(read_manifest(write_day(folder, text, **keys)))
+from tests.market.days import CURVES, curves_of, flat_curve, refusal
 
 
 def test_factors_are_log_linear_and_the_last_forward_carries_on(tmp_path):

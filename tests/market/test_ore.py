@@ -1,4 +1,5 @@
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
@@ -98,3 +99,92 @@ def test_a_swaption_cube(tmp_path, smile):
 def test_a_table_of_vols_can_go_with_ore_curves(tmp_path):
     ore_day(tmp_path, RATES)
     assert len(surface_of(tmp_path, ore="ore.txt", curves=None).quotes) == 25
+
+
+SOFR_SWAPS = "IR_SWAP/RATE/USD/2D/1D/3Y 0.04\nCAPFLOOR/RATE_NVOL/USD/2Y/1D/0/0/0.04 0.008\n"
+
+
+def forward_between(curves, start, end):
+    days = np.array([(date.fromisoformat(each) - curves.as_of).days for each in (start, end)])
+    first, last = curves.forecast.discount(days / 365)
+    return (first / last - 1) * 360 / (days[1] - days[0])
+
+
+@pytest.mark.parametrize("contract", ["XCME:SRA", "CME", "3MSOFR"])
+def test_a_contracts_name_is_free_text(tmp_path, contract):
+    text = SOFR_SWAPS + f"OI_FUTURE/PRICE/USD/2024-09/{contract}/3M 95"
+    curves, _ = load(ore_day(tmp_path, text, "SOFR"))
+    assert forward_between(curves, "2024-06-19", "2024-09-18") == pytest.approx(0.05, abs=1e-5)
+
+
+def test_term_futures_and_imm_fras(tmp_path):
+    text = "MM_FUTURE/PRICE/USD/2024-09/ED/3M 96.5\nIMM_FRA/RATE/USD/4/5 0.036\n"
+    curves, _ = load(ore_day(tmp_path, RATES + CAPS + text))
+    assert forward_between(curves, "2024-09-18", "2024-12-18") == pytest.approx(0.035)
+    assert forward_between(curves, "2024-12-18", "2025-03-19") == pytest.approx(0.036)
+
+
+@pytest.mark.parametrize(("serial", "is_kept"), [(96.58, True), (96.1, False)])
+def test_overlapping_futures_are_kept_unless_they_make_a_spike(tmp_path, serial, is_kept):
+    prices = {"09": 96.6, "10": serial, "11": 96.57, "12": 96.55}
+    text = "".join(f"MM_FUTURE/PRICE/USD/2024-{m}/ED/3M {price}\n" for m, price in prices.items())
+    curves, _ = load(ore_day(tmp_path, RATES + CAPS + text))
+    assert any("lines 15-16" in note and "spike" in note for note in curves.notes) != is_kept
+    assert curves.forecast.spikes().max() < 35e-4
+    assert forward_between(curves, "2024-09-18", "2024-12-18") == pytest.approx(0.034)
+
+
+def test_caplet_vols_are_not_stripped_again(tmp_path):
+    caplets = CAPS.replace("/0/0/", "/N/N/").replace("/1/1/", "/Y/Y/")
+    _, surface = load(ore_day(tmp_path, RATES + caplets, keys="quote: caplet"))
+    assert surface.smile("2Y").normal_vols.tolist() == [0.008]
+    assert surface.quotes["atm"].tolist() == [False, False, True]
+
+
+def test_strikes_relative_to_the_money(tmp_path):
+    text = RATES + CAPS + "CAPFLOOR/RATE_NVOL/USD/5Y/3M/0/1/0.01 0.009"
+    quotes = load(ore_day(tmp_path, text))[1].quotes.set_index("quoted_vol")
+    assert quotes["strike"][0.009] - quotes["strike"][0.0086] == pytest.approx(0.01)
+    assert quotes["used"].all()
+
+
+def test_short_caps_on_3m_are_known_by_their_keys(tmp_path):
+    text = RATES.replace("/3M", "/6M") + CAPS.replace("5Y/3M", "5Y/6M")
+    found = load(ore_day(tmp_path, text, "USD-LIBOR-6M"))[1]
+    told = load(ore_day(tmp_path, text, "USD-LIBOR-6M", "three_month_caps_until: 2Y"))[1]
+    assert len(found.quotes) == 3
+    assert found.table().equals(told.table())
+
+
+def test_another_indexs_vols_are_not_taken(tmp_path):
+    with pytest.raises(InputError, match="caps are on the 3M index of the file's swaps"):
+        load(ore_day(tmp_path, RATES + CAPS, "USD-SOFR"))
+    curves, _ = load(ore_day(tmp_path, RATES + "SWAPTION/RATE_NVOL/USD/1Y/2Y/ATM 0.01", "USD-SOFR"))
+    with pytest.raises(InputError, match="the swaptions name no index"):
+        build_swaptions(read_manifest(tmp_path), curves)
+
+
+@pytest.mark.parametrize(("keys", "rate"), [("", 0.035), ("basis_spread_on: shorter", 0.037)])
+def test_a_basis_on_the_wrong_leg_is_warned_of_and_a_key_moves_it(tmp_path, keys, rate):
+    text = RATES + "BASIS_SWAP/BASIS_SPREAD/3M/6M/USD/5Y 0.001\n" + CAPS.replace("3M", "6M")
+    curves, _ = load(ore_day(tmp_path, text, "USD-LIBOR-6M", keys))
+    assert spot_swap_rate(curves, "USD-LIBOR-6M", "5Y") == pytest.approx(rate, abs=3e-5)
+    assert any("6M curve about 10.0 bp below the 3M" in note for note in curves.notes) != bool(keys)
+
+
+@pytest.mark.parametrize(
+    ("second", "keys", "forward"),
+    [(0.0331, "", 0.033), (0.02, "ore_repeats: first", 0.033), (0.02, "ore_repeats: last", 0.02)],
+)
+def test_repeated_keys(tmp_path, second, keys, forward):
+    curves, _ = load(ore_day(tmp_path, RATES + CAPS + f"FRA/RATE/USD/3M/3M {second}", keys=keys))
+    assert cap_schedule("USD-LIBOR-3M", curves, "1Y").forward[0] == pytest.approx(forward)
+    assert any("the key is repeated" in note for note in curves.notes)
+
+
+def test_values_far_apart_are_all_listed_at_once(tmp_path):
+    repeats = "FRA/RATE/USD/3M/3M -0.001\nCAPFLOOR/RATE_NVOL/USD/2Y/3M/0/0/0.03 0.005"
+    with pytest.raises(
+        InputError, match=r"3M/3M is 0.033 .* -0.001 .*0.03 is 0.0080 .*ore_repeats"
+    ):
+        load(ore_day(tmp_path, RATES + CAPS + repeats))

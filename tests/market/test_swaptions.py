@@ -3,17 +3,10 @@ import pytest
 import QuantLib as ql
 
 from pdml_assets.errors import InputError
-from pdml_assets.market import Swaptions, bachelier_price, build_swaptions, read_manifest
-from tests.market.days import load, write_day
+from pdml_assets.market import Swaptions, bachelier_price
+from tests.market.days import load, swaptions_of
 
-KEYS = {"swaptions": "s.csv", "swaption_vol_type": "normal", "swaption_vol_unit": "bp"}
 GRID = "expiry,2Y,5Y\n1Yr,95,\n6m,99,91\n"
-
-
-def swaptions_of(folder, text, **keys):
-    (folder / "s.csv").write_text(text)
-    curves, _ = load(write_day(folder, **(KEYS | keys)))
-    return build_swaptions(read_manifest(folder), curves)
 
 
 def test_a_grid_is_at_the_money_and_survives_as_a_dataset(tmp_path):

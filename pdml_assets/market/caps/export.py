@@ -16,8 +16,8 @@ def to_quantlib(surface: VolSurface, curves: Curves) -> ql.OptionletVolatilitySt
     """Normal optionlet vols by expiry and strike: linear between nodes, and flat outside them.
 
     QuantLib measures time from its evaluation date, so set that to `surface.as_of` before pricing.
-    An overnight caplet's vol is the effective one, over the time to its period's end: pass
-    `effectiveVolatilityInput=True` to QuantLib's pricer, which would otherwise damp it again.
+    An overnight caplet's vol is the effective one, over the time to its period's end. Price with
+    `BlackCompoundingOvernightIndexedCouponPricer(vols, True)`; by default it is damped again.
     """
     if surface.empty:
         raise InputError("quantlib_surface", "the market day has no cap quotes", "Add `vols`.")

@@ -155,6 +155,7 @@ def _tenor_column(frame: Frame) -> int:
         # Beside an expiry or a maturity, `tenor` is the index's.
         frame.header[plain[0]] = frame.header[plain[0]]._replace(text="index tenor")
         readable.remove(plain[0])
+        found.remove(plain[0])
     column = frame.only(readable or found, "tenor")
     frame.leave_columns(found, f"{frame.header[column].text[:40]!r} gives the tenors")
     return column
