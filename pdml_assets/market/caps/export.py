@@ -25,7 +25,9 @@ def to_quantlib(surface: VolSurface, curves: Curves) -> ql.OptionletVolatilitySt
     # QuantLib extrapolates linearly, which can turn negative; repeated edges keep it flat.
     strikes = np.r_[-_FAR_STRIKE, grid.strikes, _FAR_STRIKE]
     vols = np.pad(grid.filled(surface.caplets.expiry_time), 1, mode="edge")
-    today = ql.Date.from_date(surface.as_of)
+    today, days = ql.Date.from_date(surface.as_of), np.r_[1, days, days[-1] + DAYS_PER_YEAR]
+    if surface.kind == "overnight":
+        days, vols = _with_last_fixings(surface, days, vols)
     with calendars.evaluation_date(surface.as_of):
         optionlets = ql.StrippedOptionlet(
             0,
@@ -36,7 +38,7 @@ def to_quantlib(surface: VolSurface, curves: Curves) -> ql.OptionletVolatilitySt
                 surface.conventions.tenor_months,
                 _term_structure(curves.forecast, today),
             ),
-            [today + int(day) for day in (1, *days, days[-1] + DAYS_PER_YEAR)],
+            [today + int(day) for day in days],
             strikes.tolist(),
             [[ql.QuoteHandle(ql.SimpleQuote(vol)) for vol in row] for row in vols],
             ql.Actual365Fixed(),
@@ -45,6 +47,22 @@ def to_quantlib(surface: VolSurface, curves: Curves) -> ql.OptionletVolatilitySt
         structure = ql.StrippedOptionletAdapter(optionlets)
         structure.enableExtrapolation()
     return structure
+
+
+def _with_last_fixings(
+    surface: VolSurface, days: np.ndarray, vols: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """QuantLib ends a caplet at its last fixing, so that day gets the whole variance."""
+    holidays, today = (
+        calendars.calendar(surface.conventions.calendar),
+        ql.Date.from_date(surface.as_of),
+    )
+    ends = days[1:-1]
+    fixings = np.array([holidays.advance(today + int(day), -1, ql.Days) - today for day in ends])
+    nodes = np.unique(np.r_[days, fixings, fixings - 1])
+    filled = np.column_stack([np.interp(nodes, days, column) for column in vols.T])
+    filled[nodes.searchsorted(fixings)] = vols[1:-1] * np.sqrt(ends / fixings)[:, None]
+    return nodes, filled
 
 
 def _term_structure(curve: Curve, today: ql.Date) -> ql.YieldTermStructureHandle:
