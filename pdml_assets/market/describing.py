@@ -27,6 +27,7 @@ from pdml_assets.market.files.headings import (
 from pdml_assets.market.files.layouts import (
     find_header,
     is_label,
+    is_list,
     is_offset_heading,
     is_vol_heading,
     split_pair,
@@ -124,7 +125,7 @@ def _describe_vols(frame: Frame, name: Cell) -> Description:
         # People call caplet vols cap vols too, so only `flat` settles it that way.
         kinds = {word: kind for word, kind in QUOTE_KIND_WORDS.items() if kind == "caplet"}
         keys["quote"] = _only(stated(cell, kinds | {"flat": "cap"}) for cell in statements)
-    vols = frame.find(is_vol_heading) or frame.find(is_label)
+    vols = frame.find(is_vol_heading if is_list(frame.header) else is_label)
     if not all(_has_unit(frame, at) for at in vols):
         keys[f"{prefix}vol_unit"] = ""
     strikes = [(frame.header[0], without_atm(cell)) for cell in frame.header if is_offset(cell)]

@@ -70,7 +70,7 @@ def approve(day: Day, folder: Path | None = None, *, record: bool = True) -> Cal
     if folder is not None:
         rendered = _rendered(day, described.key, report)
         artefacts["report"] = rendered.key
-        publish(folder, rendered.value)
+        publish(folder, rendered.value, remove=["swaptions.csv"])  # an earlier day may have had it
     if not record:
         return described
     if day.standing:

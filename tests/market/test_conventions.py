@@ -1,12 +1,21 @@
 """Every day of the year, and conventions beyond the usual ones, against QuantLib's."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 import pytest
 import QuantLib as ql
 
-from pdml_assets.market import INDICES, Curves, cap_schedule, swap_cashflows, to_quantlib
+from pdml_assets.market import (
+    INDICES,
+    Curves,
+    build_curves,
+    cap_schedule,
+    read_manifest,
+    swap_cashflows,
+    to_quantlib,
+)
 from pdml_assets.market.calendars import evaluation_date
 from pdml_assets.market.indices import find_index
 from tests.market.days import CURVES, curves_of, handles, load, ore_day, write_day
@@ -23,8 +32,9 @@ def today():
 
 def sweep(folder, name, days):
     swaps = ("4.2", "4.2", "4.1") if INDICES[name].kind == "term" else ("",) * 3
+    files = read_manifest(write_day(folder, PAR.format(*swaps), index=name, curve_unit="percent"))
     for day in days:
-        curves = curves_of(folder, PAR.format(*swaps), as_of=day, index=name, curve_unit="percent")
+        curves = build_curves(replace(files, as_of=day))
         caplets = cap_schedule(name, curves, "2Y")
         assert np.abs(caplets.forward - 0.04).max() < 0.004, day
         assert (

@@ -47,6 +47,7 @@ def assert_same(found, expected):
     ("header", "row", "keys"),
     [
         ("Date,DF", "{day},{df}", {}),
+        ("date,discount,DF,Forward DF", "{day},{df},0.5,0.5", {}),
         ("Maturity Date,Discount Factor", "{day},{df}", {}),
         ("PillarDate,DiscountFactor", "{day},{df}", {}),
         (
@@ -87,6 +88,7 @@ def test_discount_factors(tmp_path, header, row, keys):
         ("Maturity,SOFR", "{n}{unit},{rate}"),
         ("Tenor,Swap Rate (%)", "{n}{unit},{rate}"),
         ("Tenor (months),Par Rate", "{months},{rate}"),
+        ("tenor,ois,Mid", "{n}{unit},{rate},9"),
         ("Years,OIS", "{years},{rate}"),
         ("Ticker,Tenor,PX_LAST", "USOSFR1 Curncy,{n}{unit},{rate}"),
         (

@@ -63,8 +63,10 @@ def atm_grid(folder):
     return surface_of(folder, STEEP, "tenor,ATM\n" + "".join(f"{t},{v}\n" for t, v in ATM.items()))
 
 
-def test_a_history_has_a_row_for_each_date(tmp_path):
-    text = "Date,1Y,2Y,3Y,5Y\n3/18/2024,60,80,91,92\n3/19/2024,62,81,90,93\n"
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_history_has_a_row_for_each_date(tmp_path, step):
+    lines = ["Date,1Y,2Y,3Y,5Y", "3/18/2024,60,80,91,92", "3/19/2024,62,81,90,93"]
+    text = "\n".join(",".join(line.split(",")[::step]) for line in lines)
     found = surface_of(tmp_path, STEEP, text)
     assert_same(found, atm_grid(tmp_path))
     assert "vols.csv, line 2: not used, as the date is not 2024-03-19." in found.notes

@@ -162,6 +162,10 @@ def test_another_indexs_vols_are_not_taken(tmp_path):
     curves, _ = load(ore_day(tmp_path, RATES + "SWAPTION/RATE_NVOL/USD/1Y/2Y/ATM 0.01", "USD-SOFR"))
     with pytest.raises(InputError, match="the swaptions name no index"):
         build_swaptions(read_manifest(tmp_path), curves)
+    six_month = "IR_SWAP/RATE/USD/2D/6M/5Y 0.04\nSWAPTION/RATE_NVOL/USD/1Y/2Y/ATM 0.01"
+    curves, _ = load(ore_day(tmp_path, RATES + CAPS + six_month, "USD-LIBOR-6M"))
+    with pytest.raises(InputError, match="no cap is on USD-LIBOR-6M"):
+        build_swaptions(read_manifest(tmp_path), curves)
 
 
 @pytest.mark.parametrize(("keys", "rate"), [("", 0.035), ("basis_spread_on: shorter", 0.037)])

@@ -43,6 +43,8 @@ LAYOUTS = {
         "Option Tenor,Swap Tenor,Strike Spread (bp),Normal Vol", "{e},{t},{k},{v}"
     ),
     "expiry and term": listed("Term,Expiry,Strike,Mid", "{t},{e},ATM{k:+},{v}"),
+    "underlying": listed("Expiry,Underlying,Offset,Vol", "{e},{t},{k},{v}"),
+    "months are expiries": listed("Tenor,Maturity,Offset,Vol", "{t},{e},{k},{v}"),
     "pairs": listed("Swaption,Offset,Vol", "{e}x{t},{k},{v}"),
     "wide": wide("Expiry,Tenor,-50bps,ATM,+50bps", "{e},{t},{},{},{}"),
     "wide pairs": wide("Skew,,,\n,-50,0,50", "{e}{t},{},{},{}"),

@@ -11,6 +11,7 @@ from PIL import Image
 
 from pdml_assets.calibration import Validation
 from pdml_assets.reports import output_files, parameters_png, smile_png, summary, summary_table
+from tests.market.days import load, swaptions_of
 from tests.reports.building import finding, gate, validation
 
 HEADERS = {
@@ -118,3 +119,14 @@ def test_importing_the_package_loads_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     heavy = {"tensorflow", "matplotlib", "great_expectations", "QuantLib", "dagster", "PIL"}
     assert not heavy & set(loaded)
+
+
+def test_a_day_with_swaptions_and_no_caps(report, tmp_path):
+    text = "expiry,2Y,60Y,Desk\n6M,99,70,A\n50Y,60,45,B\n"
+    swaptions = swaptions_of(tmp_path, text, vols=None)
+    curves, surface = load(tmp_path)
+    files = output_files(replace(report, curves=curves, surface=surface, swaptions=swaptions))
+    assert files["swaptions.csv"].count(b"\n") == 4
+    assert files["caplets.csv"].count(b"\n") == 1
+    assert b"6M to 50Y into 2Y to 60Y: 3 usable and 1 left out" in files["report.html"]
+    assert "swaptions.csv" not in output_files(report)

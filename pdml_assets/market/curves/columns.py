@@ -45,14 +45,14 @@ def value_name(heading: Cell) -> str | None:
         return None if heading.word in AXES else heading.word
     if meaning_of(heading) or has(heading, {*_NOT_A_LEVEL, *TENOR_WORDS, "date", "time"}):
         return None
+    if has(heading, ["forward", "fwd"]):  # it may run from the pillar before
+        return None
     forecasts = has(heading, _FORECAST_WORDS)
     is_rate = has(heading, ["rate", "rates", "yield", "zero"])
     if has(heading, _FACTOR_WORDS) or (
         not is_rate and (forecasts or has(heading, ["discount", "discounts", "disc"]))
     ):
-        return "forecast" if forecasts or has(heading, ["forward", "fwd"]) else "discount"
-    if has(heading, ["forward", "fwd"]):
-        return None
+        return "forecast" if forecasts else "discount"
     if has(heading, ["zero", "zeros", "zerorate", "zc"]) or {"spot", "rate"} <= set(heading.words):
         return "forecast_zero" if forecasts else "zero"
     if has(
@@ -79,7 +79,7 @@ def is_history(header: list[Cell]) -> bool:
 
 
 def find_curve_header(table: Table) -> int:
-    for position, row in enumerate(table.rows[:-1]):
+    for position, row in enumerate(table.rows):
         texts = [cell for cell in row if cell.text and not cell.numeric]
         if (any(map(is_axis, texts)) and any(map(value_name, texts))) or is_history(row):
             return position
@@ -111,7 +111,11 @@ def find_axes(frame: Frame) -> list[Axis]:
 def value_columns(frame: Frame) -> dict[str, list[int]]:
     """The columns that hold numbers, by what they are."""
     found: dict[str, list[int]] = {}
-    for at in frame.find(value_name):
+    columns = frame.find(value_name)
+    named = {frame.header[at].word for at in columns if frame.is_named(at)}
+    for form in (form for form in (FACTORS, ZEROS, PAR_RATES) if named & set(form)):
+        columns += [at for at in frame.free() if frame.header[at].word in set(form) - named]
+    for at in columns:
         name = str(value_name(frame.header[at]))
         if any(cell.numeric for cell in frame.filled(at)) or (name in COLUMNS and frame.filled(at)):
             found.setdefault(name, []).append(at)

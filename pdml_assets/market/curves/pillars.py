@@ -82,8 +82,10 @@ def par_periods(day: MarketDay, cells: Sequence[Cell], starts: Sequence[Cell]) -
 
 def _dates(day: MarketDay, cells: Sequence[Cell], required: bool = False) -> list[date | None]:
     dated = [cell for cell in cells if cell.is_date or (required and not cell.blank)]
-    if 2 * len(dated) > len(cells):  # so a label that is nothing else is a mistyped date
-        dated = [c for c in cells if c in dated or not (c.blank or c.numeric or _is_label(day, c))]
+    if (
+        len(cells) / 2 < len(dated) < len(cells)
+    ):  # so a label that is nothing else is a mistyped date
+        dated += [c for c in cells if not (c.is_date or c.blank or c.numeric or _is_label(day, c))]
     order = day.keys.choice("date_order", DATE_ORDERS)
     dates = dict(zip(dated, read_dates(dated, order, day.as_of), strict=True))
     return [dates.get(cell) for cell in cells]

@@ -135,8 +135,12 @@ def _choose_columns(
     names = [name for name in names if name in found]
     if "forecast" in names and "forecast_zero" in names:
         names.remove("forecast_zero")
-    if "par" in names and {"ois", "swap"} <= set(names):
-        names.remove("par")
+    if "par" in names and len(names) > 1:
+        # Beside `ois` or `swap`, another column counts only if it says that it is the other one.
+        wanted = {"ois", "swap"} - set(names) if day.conventions.kind == "term" else set()
+        rivals = [at for at in found["par"] if not has(frame.header[at], wanted)]
+        frame.leave_columns(rivals, f"`{names[0]}` is read")
+        found["par"] = [at for at in found["par"] if at not in rivals]
     columns = {}
     for name in names:
         # Columns such as `ESTR DF` and `Euribor 6M DF` are two curves, and no rivals.
@@ -146,7 +150,11 @@ def _choose_columns(
             by_curve.setdefault(_curve_name(day, name, form, given, ""), []).append(at)
         frame.leave_columns(by_curve.pop(None, []), f"the index is not {day.index}")
         for curve, rivals in by_curve.items():
-            columns[name if name not in columns else str(curve)] = frame.sides(rivals, str(curve))
+            own = [at for at in rivals if frame.header[at].word == name]
+            columns[name if name not in columns else str(curve)] = frame.sides(
+                own or rivals, str(curve)
+            )
+            frame.leave_columns(rivals, f"`{name}` is read")
     if not columns:
         raise frame.refusal(f"no column holds a curve of {day.index}", LAYOUTS)
     others = [at for each in found.values() for at in each if at in frame.free()]

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_right
+from itertools import chain
 
 from pdml_assets.errors import InputError
 from pdml_assets.market.files.cells import Cell
@@ -166,5 +167,8 @@ def _labels_first(table: Table, numbered: list[int]) -> list[Row]:
         for at in range(len(table.columns))
         if 2 * sum(_is_row_label(row[at]) for row in sample) >= len(sample)
     )
-    at = next(headed, next(labelled, 0))
+    dated = (
+        at for row in table.rows[:1] for at, cell in enumerate(row) if meaning_of(cell) == "date"
+    )
+    at = next(chain(headed, dated, labelled, [0]))
     return [[row[at], *row[:at], *row[at + 1 :]] for row in table.rows] if at else table.rows

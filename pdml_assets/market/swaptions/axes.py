@@ -19,9 +19,43 @@ def axis_of(heading: Cell) -> str | None:
         return None
     if has(heading, _EXPIRY_WORDS):
         return "expiry"
-    if has(heading, _SWAP_WORDS) and heading.word != "underlying":
+    if has(heading, _SWAP_WORDS):
         return "tenor"
     return "either" if has(heading, _EITHER_WORDS) else None
+
+
+def axis_columns(frame: Frame) -> list[int]:
+    """The columns of expiries or swap tenors. `Underlying` may hold the index instead."""
+
+    def holds_tenors(at: int) -> bool:
+        tenors = [tenor for cell in frame.filled(at) if (tenor := parse_tenor(cell.text))]
+        is_index = frame.header[at].word == "underlying" and all(t.years < 1 for t in tenors)
+        return bool(tenors) and not is_index
+
+    return [at for at in frame.free() if axis_of(frame.header[at]) and holds_tenors(at)]
+
+
+def expiry_and_tenor(frame: Frame, columns: list[int]) -> tuple[int, int]:
+    """Take those two of the columns, by their headings or else by which has the months."""
+    by_axis = {
+        axis: [at for at in columns if axis_of(frame.header[at]) == axis]
+        for axis in ("expiry", "tenor")
+    }
+    named = [at for at in columns if frame.is_named(at) and frame.header[at].word == "tenor"]
+    by_axis["tenor"] = named or by_axis["tenor"]
+    if not (by_axis["expiry"] or by_axis["tenor"]):
+        by_axis["expiry"] = [at for at in columns if _has_months(frame.filled(at))]
+        if len(by_axis["expiry"]) != 1:
+            heading = frame.header[columns[0]]
+            raise heading.refuse(
+                "could be the option's or the swap's", frame.remedy("expiry", heading)
+            )
+    chosen: list[int] = []
+    for axis in ("expiry", "tenor"):
+        rest = [at for at in columns if at not in (*chosen, *by_axis["tenor"])]
+        found = [at for at in by_axis[axis] if frame.is_named(at)] or by_axis[axis]
+        chosen.append(frame.only(found or rest or columns, axis))
+    return chosen[0], chosen[1]
 
 
 def rows_are_expiries(frame: Frame, labels: int, columns: Sequence[int]) -> bool:

@@ -5,7 +5,7 @@ from pdml_assets.market.files.cells import Cell
 from pdml_assets.market.files.ore import OreDay
 from pdml_assets.market.files.ore_lines import VOL_TYPE_OF_KEY, Line
 from pdml_assets.market.files.ore_vols import of_one_type, shift_from, vol_lines
-from pdml_assets.market.index_names import read_index_name
+from pdml_assets.market.index_names import names_index, read_index_name
 from pdml_assets.market.manifest import VOL_TYPES
 from pdml_assets.market.swaptions.quotes import Reading, SwaptionQuote
 from pdml_assets.market.tenors import Tenor
@@ -56,9 +56,14 @@ def _check_unnamed(ore: OreDay, line: Line) -> None:
     others = ore.swap_tenors() - {"1D", str(index.tenor) if index.kind == "term" else ""}
     if line.index_name or not others:
         return
-    caps = {each.fields[4:5] for each in ore.whole if each.fields[0] == "CAPFLOOR"}
+    caps = [each for each in ore.whole if each.fields[0] == "CAPFLOOR" and len(each.fields) > 4]
+    own = "1D" if index.kind == "overnight" else str(index.tenor)
+    has_caps = any(
+        names_index(each.index_name, index) if each.index_name else each.fields[4] == own
+        for each in caps
+    )
     swaps = f"the file has swaps on {' and '.join(sorted(others))} too"
-    if index.kind == "overnight" and ("1D",) not in caps:
+    if not has_caps and (caps or index.kind == "overnight"):
         cause = f"the swaptions name no index, {swaps}, and no cap is on {index.name}"
         remedy = f"Check `index`; if they are on {index.name}, write its name in their keys."
         raise InputError(line.cell.place, cause, remedy)

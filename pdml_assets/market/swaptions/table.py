@@ -28,7 +28,12 @@ from pdml_assets.market.files.strikes import are_offsets, strike_number
 from pdml_assets.market.files.tables import Row
 from pdml_assets.market.files.vol_terms import vol_terms
 from pdml_assets.market.manifest import VOL_TYPES, MarketDay
-from pdml_assets.market.swaptions.axes import axis_of, rows_are_expiries
+from pdml_assets.market.swaptions.axes import (
+    axis_columns,
+    axis_of,
+    expiry_and_tenor,
+    rows_are_expiries,
+)
 from pdml_assets.market.swaptions.quotes import Reading, SwaptionQuote
 from pdml_assets.market.tenors import Tenor, require_tenor
 from pdml_assets.market.vols import VolStyle
@@ -131,8 +136,7 @@ def _list(frame: Frame, vol_type: str) -> _Layout:
 
 def _row_labels(frame: Frame) -> Labels:
     """The expiry and tenor of each row, from two columns or from one like `1Yx5Y`."""
-    found = [at for at in frame.find(axis_of) if not all(cell.is_date for cell in frame.filled(at))]
-    found = sorted({*found, *(at for at in frame.free() if frame.header[at].word in COLUMNS[:2])})
+    found = axis_columns(frame)
     if len(found) < 2:
         for at in frame.free():
             cells = frame.filled(at)
@@ -140,17 +144,7 @@ def _row_labels(frame: Frame) -> Labels:
                 frame.take(at)
                 return lambda row, heading: _pair(row[at])
         raise frame.refusal("no two columns hold the expiry and the swap's tenor", LAYOUTS)
-    by_axis = {
-        axis: [at for at in found if axis_of(frame.header[at]) == axis]
-        for axis in ("expiry", "tenor", "either")
-    }
-    if not (by_axis["expiry"] or by_axis["tenor"]):
-        raise frame.refusal("it is not clear which column holds the expiries", LAYOUTS)
-    expiry, tenor = (
-        frame.only(by_axis[axis] or by_axis["either"] or found, axis) for axis in COLUMNS[:2]
-    )
-    if expiry == tenor:
-        raise frame.refusal("no two columns hold the expiry and the swap's tenor", LAYOUTS)
+    expiry, tenor = expiry_and_tenor(frame, found)
     return lambda row, heading: (row[expiry], row[tenor])
 
 
@@ -165,7 +159,7 @@ def _grid(frame: Frame) -> _Layout:
     has_pairs = any(
         split_pair(cell) and (not is_tenor(cell) or cell.text[-1] in "yY") for cell in frame.rows[0]
     )
-    if not any(map(is_tenor, labels)) and (has_pairs or len(frame.find(axis_of)) > 1):
+    if not any(map(is_tenor, labels)) and (has_pairs or len(axis_columns(frame)) > 1):
         pairs = _row_labels(frame)
         columns = grid_columns(frame, "an offset", "Head each column like -50bp, ATM or +50bp.")
         return _Layout([(at,) for at in columns], pairs, [], by_offset=True)
