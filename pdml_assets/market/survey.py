@@ -8,6 +8,7 @@ from pathlib import Path
 from pdml_assets.errors import InputError
 from pdml_assets.market.describing import Description, describe_ore, describe_table
 from pdml_assets.market.files.cells import Cell, read_dates
+from pdml_assets.market.files.naming import plain_history
 from pdml_assets.market.files.ore_lines import read_lines
 from pdml_assets.market.files.source import Source, read_source
 from pdml_assets.market.files.tables import read_cells
@@ -83,7 +84,7 @@ def _describe(source: Source) -> list[Description]:
     tables = []
     for sheet in sheets:
         with suppress(InputError):
-            table = describe_table(read_cells(source, sheet))
+            table = describe_table(plain_history(read_cells(source, sheet)))
             table.keys[table.role] = source.name
             if len(sheets) > 1:
                 table.keys[f"{table.role[:-1]}_sheet"] = str(sheet)

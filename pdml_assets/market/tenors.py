@@ -34,7 +34,7 @@ class Tenor(NamedTuple):
 def parse_tenor(text: str) -> Tenor | None:
     """Read `1Yr`, `18m`, `1Y6M`, `2 weeks`, `ON`, `SW` or a number of years; else None."""
     text = re.sub(r"(?<=\d)-(?=[a-z])|\s", "", text.lower()).replace(",", ".")
-    if text in ("on", "o/n"):
+    if text in ("on", "o/n", "overnight"):
         return Tenor(0, 1)
     if text in ("sw", "s/w"):
         return Tenor(0, 7)

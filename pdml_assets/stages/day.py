@@ -134,6 +134,8 @@ class Day:
     def validation(self) -> Gated[Validation]:
         fits = [self.parameters(maturity).passed()[0] for maturity in self.settings.maturities]
         problem, (curves,), (unseen, _) = self.problem, self.curves.artefacts, self._unseen
+        if self.swaption_gate:  # a caplet fit is checked against them, and needs their warnings
+            self.swaption_gate.passed()
         settings = relevance.for_validation(self.settings)
         inputs = [curves.key, *(each.key for each in fits)]
         wording = (problem.notes, problem.left_out, self.model.name, self.model.description)

@@ -63,9 +63,16 @@ def atm_grid(folder):
     return surface_of(folder, STEEP, "tenor,ATM\n" + "".join(f"{t},{v}\n" for t, v in ATM.items()))
 
 
-@pytest.mark.parametrize("step", [1, -1])
-def test_a_history_has_a_row_for_each_date(tmp_path, step):
-    lines = ["Date,1Y,2Y,3Y,5Y", "3/18/2024,60,80,91,92", "3/19/2024,62,81,90,93"]
+@pytest.mark.parametrize(
+    ("header", "step"),
+    [
+        ("Date,1Y,2Y,3Y,5Y", -1),
+        ("As of,1,2,3,5", 1),
+        ("Date,1Y Cap,2Y Cap,3Y Cap,5Y Cap", 1),
+    ],
+)
+def test_a_history_has_a_row_for_each_date(tmp_path, header, step):
+    lines = [header, "3/18/2024,60,80,91,92", "3/19/2024,62,81,90,93"]
     text = "\n".join(",".join(line.split(",")[::step]) for line in lines)
     found = surface_of(tmp_path, STEEP, text)
     assert_same(found, atm_grid(tmp_path))
@@ -113,6 +120,13 @@ def test_strikes_that_move_with_the_tenor_are_stripped_as_one_surface(tmp_path):
     fixed = "tenor,4%\n" + "".join(f"{t},{v}\n" for t, v in ATM.items())
     expected = surface_of(tmp_path, STEEP, fixed).smile("18M").normal_vols[0]
     assert found.smile("18M").normal_vols[1] == pytest.approx(expected)
+
+
+def test_a_shift_in_a_title_must_be_set(tmp_path):
+    text = "Shifted Black vols (3%)\ntenor,3%,4%\n2Y,14,13\n"
+    keys = {"vol_type": "lognormal", "vol_unit": "percent"}
+    assert "tells of a shift. Set `shift`" in refusal(tmp_path, CURVES, text, **keys)
+    assert surface_of(tmp_path, CURVES, text, shift=0.03, **keys).inputs.style.shift == 0.03
 
 
 def test_a_column_of_shifts_is_each_quotes_own(tmp_path):
@@ -164,6 +178,7 @@ def test_a_column_says_which_short_caps_are_on_3m(tmp_path, heading, short, long
         ("tenor,strike,vol,frequency\n2Y,3%,80,1Y\n", "the cap is on 1Y"),
         ("tenor,strike,vol,start\n2Y,3%,80,1Y\n", "does not start at spot"),
         ("tenor,strike,vol,day count\n2Y,3%,80,ACT/252\n", "`vol_columns: {ignore: day count}`"),
+        ("tenor,3%,4%\n1Y,70,71\nvs 6m\n3Y,80,81\n", "'vs 6m' tells that some rows may not"),
         ("date,1Y,2Y\n2024-03-18,70,80\n", "the date is not 2024-03-19"),
     ],
 )

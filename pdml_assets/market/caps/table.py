@@ -176,7 +176,7 @@ def _grid(frame: Frame) -> _Layout:
     remedy = "Head each column with a fixed strike like 2.5%, `ATM` or `ATM strike`."
     columns = [(at,) for at in grid_columns(frame, "a strike", remedy)]
     if labels is None:
-        if not by_tenor:
+        if not all(parse_tenor(frame.header[at].text) for (at,) in columns):
             raise frame.refusal("no column holds the tenors", LAYOUTS)
         frame.notes.append(f"{frame.name}: with no strikes in it, the vols are read as ATM.")
         return _Layout(columns, None, None, [], _ATM)

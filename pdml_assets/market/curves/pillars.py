@@ -106,7 +106,7 @@ def _named_period(
         "sn": day.conventions.spot_lag,
         "spotnext": day.conventions.spot_lag,
     }
-    lag = (lags | {"on": 0} if with_overnight else lags).get(name)
+    lag = (lags | {"on": 0, "overnight": 0} if with_overnight else lags).get(name)
     if lag is None:
         return None
     holidays = calendar(day.conventions.calendar)

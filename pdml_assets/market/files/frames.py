@@ -10,7 +10,7 @@ from typing import TypeVar
 from pdml_assets.errors import InputError
 from pdml_assets.market.files.cells import UNIT_EXPONENTS, UNIT_WORDS, Cell
 from pdml_assets.market.files.headings import TENOR_WORDS, has, listed, meaning_of
-from pdml_assets.market.files.naming import name_columns
+from pdml_assets.market.files.naming import name_columns, plain_history
 from pdml_assets.market.files.ore import displaced_lines
 from pdml_assets.market.files.places import spans
 from pdml_assets.market.files.source import read_source
@@ -38,6 +38,7 @@ class Frame:
         self.table, self.name, self.prefix = table, table.name, prefix
         self.header = list(table.rows[header])
         self.titles = table.rows[:header]
+        self.remarks: list[Cell] = []  # the text above, among and below the rows
         self.notes: list[str] = []
         self.rows: list[Row] = []
         self._line = {row[0].place: line for row, line in zip(table.rows, table.lines, strict=True)}
@@ -193,6 +194,7 @@ class Frame:
 
     def _skip(self, row: Row) -> None:
         first = next((cell for cell in row if cell.text), None)
+        self.remarks += [cell for cell in row if cell.text]
         if first:
             text = " ".join(cell.text for cell in row if cell.text)
             self.notes.append(f"{first.place}: not used, as it is not a quote: {text[:80]!r}.")
@@ -257,6 +259,7 @@ def read_frame(
     keys, prefix = day.keys, part.removesuffix("s")
     source = day.sources.get(part) or read_source(day.path(part))
     table = read_cells(source, keys.text(f"{prefix}_sheet"), keys.cells.get(f"{prefix}_range"))
+    table = plain_history(table)
     table = name_columns(table, keys, f"{prefix}_columns", names)
     frame = Frame(table, find_header(table), prefix)
     return reader(frame), [*frame.close(), *displaced_lines(day, part)]

@@ -1,4 +1,4 @@
-"""Columns that market.yaml names outright, as in `curve_columns: {discount: DF}`."""
+"""Headings put in pdml's own words, as by `curve_columns: {discount: DF}` in market.yaml."""
 
 import re
 from collections.abc import Collection
@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.market.files.cells import Cell
-from pdml_assets.market.files.headings import is_tenor, listed
+from pdml_assets.market.files.headings import is_tenor, listed, meaning_of
 from pdml_assets.market.files.keys import Keys
 from pdml_assets.market.files.tables import Row, Table, column_number
 
+_AROUND_A_TENOR = {"cap", "caps", "atm", "vol", "swap", "rate"}
 _TIME_UNITS = {"days", "weeks", "months"}
 
 
@@ -48,6 +49,24 @@ def name_columns(table: Table, keys: Keys, key: str, names: Collection[str]) -> 
         notes=(*table.notes, *notes),
         named=frozenset(old[at].place for at in names_at),
     )
+
+
+def plain_history(table: Table) -> Table:
+    """The table with headings such as `1Y Cap` or `ATM 1Y`, beside a date, cut to their tenors."""
+
+    def tenor_in(cell: Cell) -> Cell:
+        rest = [word for word in cell.words if word not in _AROUND_A_TENOR]
+        inner = cell._replace(text="".join(rest))
+        is_cut = len(rest) == 1 < len(cell.words) and is_tenor(inner)
+        return inner if is_cut else cell
+
+    rows = list(table.rows)
+    for at, row in enumerate(rows[:50]):
+        if any(meaning_of(cell) == "date" for cell in row):
+            cut = list(map(tenor_in, row))
+            if sum(map(is_tenor, cut)) > 1:
+                rows[at] = cut
+    return replace(table, rows=rows)
 
 
 def fullest_text(table: Table) -> Row:

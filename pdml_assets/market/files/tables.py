@@ -47,7 +47,7 @@ def is_text(row: Row) -> bool:
     if not any(re.search(r"\d", cell.text) for cell in filled):
         return True
     # Words that only mention a number: `Source:,Desk 4`.
-    opens_with_word = re.match(r"[^\W\d]{3}|\*", filled[0].text)
+    opens_with_word = re.match(r"(?i)[^\W\d]{3}|\*|vs", filled[0].text)
     return bool(opens_with_word) and not any(cell.numeric for cell in filled)
 
 

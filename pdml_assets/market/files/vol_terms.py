@@ -62,6 +62,7 @@ def vol_terms(
     frequencies = [*columns_of(frame, "frequency"), *_tags(frame)]
     unit_of = row_units(frame, day, f"{prefix}vol_unit")
     shift_of = _shifts(day, frame, vol_type, f"{prefix}shift")
+    _check_remarks(day, frame, headings, vol_type, f"{prefix}shift", bool(frequencies))
     # A grid's corner may state the unit of the vols.
     corner = next((each for each in headings if has(each, VOL_WORDS)), None)
 
@@ -95,6 +96,25 @@ def _check_headings(
     for cell in (cell for row in frame.titles for cell in row if has(cell, VOL_WORDS)):
         if not _fits(cell, vol_type, kind):
             frame.notes.append(f"{cell.place}: {cell.text[:60]!r} {cause}; check {keys}.")
+
+
+def _check_remarks(
+    day: MarketDay, frame: Frame, headings: Sequence[Cell], vol_type: str, key: str, tagged: bool
+) -> None:
+    """A title or a line among the rows may give a shift or a frequency, which no column does."""
+    has_shift = key in day.keys or any(meaning_of(cell) == "shift" for cell in frame.header)
+    index = day.conventions
+    for cell in (*frame.remarks, *headings):
+        if vol_type == "lognormal" and not has_shift and has(cell, ["shift", "shifted", "sln"]):
+            raise cell.refuse(
+                "tells of a shift", f"Set `{key}` in market.yaml, to 0 if there is none."
+            )
+        is_told = tagged or "three_month_caps_until" in day.keys
+        if _TAG.fullmatch(cell.text) and not is_told:
+            is_title = any(cell in row for row in frame.titles)
+            if read_frequency(cell) != index.tenor or not is_title:
+                remedy = "Give each row its tag in a column, or set `three_month_caps_until`."
+                raise cell.refuse(f"tells that some rows may not be on {index.tenor}", remedy)
 
 
 def _keep_type(frame: Frame, at: int, vol_type: str, kind: str, keys: str) -> None:
