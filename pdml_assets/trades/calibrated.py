@@ -117,7 +117,11 @@ class CalibratedModel:
         export_curves(self._refitter.model, folder, times, tenors, paths, seed, facts)
 
     def quantlib_surface(self) -> Any:
-        """The stripped caplet vols as a `QuantLib.OptionletVolatilityStructure`."""
+        """The stripped caplet vols as a `QuantLib.OptionletVolatilityStructure`.
+
+        Overnight vols are effective ones, so price with
+        `BlackCompoundingOvernightIndexedCouponPricer(vols, True)`.
+        """
         return to_quantlib(self._day.surface, self._day.curves)
 
     @cached_property
