@@ -4,14 +4,14 @@ vars:
   - market: usd-sofr-sample
   # The day to calibrate.
   - day: data/usd-sofr-sample/2025-06-04
-  # Any day of that market. It names the index; leave it when `day` moves on.
+  # Any day of that market. Training reads nothing from it; leave it when `day` moves on.
   - index_day: data/usd-sofr-sample/2025-06-02
   # A .venv in this folder need not be activated.
   - pdml: env PATH=".venv/bin:$PATH" pdml
 
 stages:
   train:
-    desc: Standing surrogates, which serve every day. Empty if the settings need per-day ones.
+    desc: Standing surrogates, which serve every day. Empty if the settings use none.
     cmd: ${pdml} train "${index_day}" --name ${market} --out results/surrogates
     deps:
       - ${index_day}/market.yaml
@@ -21,8 +21,6 @@ stages:
       - model
       - fixed
       - free
-      - maturities
-      - instruments
       - surrogates
       - seeds
       - engine
@@ -51,6 +49,8 @@ stages:
       - maturities
       - instruments
       - swaption_tenors
+      - coterminal
+      - swaptions
       - strike_deviations
       - objective
       - surrogates

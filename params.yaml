@@ -7,11 +7,13 @@ free: []                          # parameters to fit that the model holds, as i
 
 maturities: [1Y, 2Y, 3Y, 4Y, 5Y, 6Y]
 instruments: caplets              # caplets | swaptions | both
-swaption_tenors: [2Y, 5Y]         # the swaps under each maturity's swaptions
+swaption_tenors: [2Y, 5Y]         # the swaps under each maturity's swaptions, or all
+coterminal: null                  # or swaps that all end together, as in 30Y
+swaptions: []                     # or a list, as in [5Yx10Y, 10Yx10Y]
 strike_deviations: 2.5            # fit strikes within so many at-the-money deviations
 objective: vega                   # vega (price errors over market vega) | price
 
-surrogates: standing              # standing (trained once) | per_day
+surrogates: standing              # standing (trained once) | per_day | none (a direct fit)
 fit: joint                        # joint (all maturities at once) | bootstrap
 seeds: [1, 2, 3, 4, 5]            # one surrogate for each
 selection: best_seed              # best_seed | ensemble
@@ -27,12 +29,12 @@ paths:                            # no two purposes share a path
   validation: 524288              # for the reported prices
 
 standing:                         # surrogates for every day
-  points: 65536                   # parameter points to learn from
+  points: 131072                  # simulated smiles to learn from
   paths: 4096                     # averaged at each point
-  path_pool: 65536                # from which those paths are taken
-  derivatives: none               # those to learn: all | none | a list, as in [a, eta]
+  path_pool: 1048576              # from which those paths are taken
+  derivatives: all                # those to learn: all | none | a list, as in [a, eta]
   trainer: soap                   # levenberg_marquardt | soap | adam
-  hidden: [40, 40, 40]            # the widths of the hidden layers
+  hidden: [48, 48, 48]            # the widths of the hidden layers
   steps: null                     # of the trainer; null is its own default
 
 per_day:                          # surrogates for one day and one maturity; keys as above
@@ -74,6 +76,7 @@ gates:                            # a warn_ key reaches the report; any other st
   warn_butterfly_share: 0.03      # butterfly arbitrage, as a share of the vol
   max_butterfly_share: 0.15
   max_density_error: 0.01         # how far a sampling density's integral is from one
+  max_engine_gap: 0.001           # the engine against TensorFlow's derivatives, relative
   min_finite_share: 1.0           # of the samples
   max_martingale_stderrs: 5.0     # the martingale test fails only beyond both of these
   max_martingale_bp: 1.0
@@ -93,10 +96,14 @@ deployment:                       # paths are relative to this file
   results: .pdml/results          # the UI writes each day's files to MARKET/DAY in here
   cluster: null                   # a Dask scheduler's address; null computes in process
   concurrent_days: 1              # runs that the UI lets go at once
-  markets:                        # none by default; this one is the synthetic sample
+  markets:                        # none by default; these are the synthetic sample
     usd-sofr-sample:
       folder: data/usd-sofr-sample  # holds a folder for each day, named YYYY-MM-DD
       timezone: America/New_York
       cron: "0 18 * * 1-5"        # when the schedule calibrates the day
       automatic: false            # true starts the schedule and the sensor switched on
       set: []                     # this market's own settings, as in ["maturities=1Y,2Y"]
+    usd-sofr-swaptions:           # the same days, fitted to co-terminal swaptions
+      folder: data/usd-sofr-sample
+      timezone: America/New_York
+      set: ["coterminal=30Y", "maturities=1Y,2Y,3Y,5Y,7Y,10Y,15Y,20Y"]

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from pdml_assets.calibration.monte_carlo import MonteCarlo
 from pdml_assets.calibration.path_sets import PathSet, Purpose
+from pdml_assets.calibration.sampling import simulate_labels
 
 from benchmarks.direct_fit import direct_fit
 from benchmarks.harness import MARKETS, SAMPLE_DAYS, Bench, real_days, rms_bp, verdict
-from pdml_assets.calibration.sampling import simulate_labels
 
 # Polala and Hientzsch (2023), Table 4, best seed, 1Y to 6Y.
 PAPER_TABLE_4 = np.array([9.53e-12, 2.47e-11, 2.44e-11, 3.79e-11, 4.09e-11, 1.09e-10])

@@ -11,8 +11,9 @@ import numpy as np
 from pdml_assets.calibration.repricing import reprice
 
 from pdml_assets.calibration import Problem
+from pdml_assets.pipeline import calibrate_day
 from pdml_assets.settings import load_settings
-from pdml_assets.stages import CalibratedDay, calibrate_day
+from pdml_assets.trades.calibrated_day import CalibratedDay
 
 ROOT = Path(__file__).resolve().parents[1]
 SAMPLE_DAYS = sorted((ROOT / "data" / "usd-sofr-sample").glob("20*"))

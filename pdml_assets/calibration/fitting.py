@@ -1,182 +1,231 @@
-"""The fitting stage: each seed's optimum, its two errors, and the choice among them."""
+"""A problem's parameters: search on a quick pricer, correct by Monte Carlo, choose a seed.
+
+The quick pricer is a surrogate, or in a direct fit Monte Carlo on a few paths.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from pdml_assets.calibration.correction import Anchor, find_anchor
-from pdml_assets.calibration.designs import Design, Function, Pricer
-from pdml_assets.calibration.objective import Objective, market_box, search
-from pdml_assets.calibration.pricers import SimulatedPricer
+from pdml_assets.calibration.objective import Objective
+from pdml_assets.calibration.pricers import Pricer, SimulatedPricer
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.calibration.results import MaturityFit
-from pdml_assets.calibration.scouting import on_edge
+from pdml_assets.calibration.search import global_search, search
+from pdml_assets.calibration.selection import (
+    ENSEMBLE,
+    ENSEMBLE_SIZE,
+    Candidate,
+    judged,
+    ranked,
+    two_errors,
+)
 from pdml_assets.calibration.space import HELD
-from pdml_assets.calibration.training import Surrogate
-from pdml_assets.learning import Density, Ensemble
+from pdml_assets.errors import GateError
 from pdml_assets.rates import Purpose
 from pdml_assets.settings import CalibrationSettings
 
-ENSEMBLE_SIZE = 3
+DIRECT = "none"
+_ICDE_PATHS, SEARCH_PATHS, _NOISE_BP = 256, 2048, 1.5
 # Sound surrogates need two corrections. With fewer than this allowed, unrest proves nothing.
 _ADRIFT_PASSES = 6
 
 
-@dataclass(frozen=True, eq=False)
-class _Candidate:
-    """`errors` is [maturity, the surrogate's error and the model's], as sums of squared prices."""
-
-    name: str
-    members: tuple[Surrogate, ...]
-    pricer: Pricer
-    vector: np.ndarray
-    errors: np.ndarray
+class Surrogates(Protocol):
+    """Networks trained under several `seeds`."""
 
     @property
-    def score(self) -> float:
-        score = self.errors.max(axis=1).sum()
-        return float(score) if np.isfinite(score) else np.inf
+    def seeds(self) -> tuple[int, ...]: ...
+
+    def box(self, problem: Problem) -> np.ndarray:
+        """[lower and upper, slot] within which they may be asked about the problem."""
+
+    def pricer(self, problem: Problem, seeds: Sequence[int]) -> Pricer:
+        """The mean of these seeds' networks."""
+
+    def doubt(
+        self, problem: Problem, vector: np.ndarray, misses_bp: np.ndarray, *, is_adrift: bool
+    ) -> str | None:
+        """Why they cannot be trusted at this optimum, given how far they are from Monte Carlo."""
 
 
 def fit_parameters(
     problem: Problem,
-    design: Design,
-    density: Density,
-    surrogates: Sequence[Surrogate],
     settings: CalibrationSettings,
+    surrogates: Surrogates | None = None,
     previous: np.ndarray | None = None,
 ) -> tuple[MaturityFit, ...]:
     """Fit the problem's open maturities. `previous` is the last good day's vector, for the pull.
 
-    Raises `OutsideDomainError` where standing surrogates cannot be trusted with the day.
+    Without surrogates, or where they cannot be trusted, the fit is direct.
     """
-    fitter = _Fitter(problem, design, density, surrogates, settings, previous)
-    candidates = fitter.candidates({str(each.seed): (each,) for each in surrogates})
-    ranked = sorted(candidates, key=lambda candidate: candidate.score)
-    chosen = ranked[0]
-    if settings.selection == "ensemble":
-        members = tuple(candidate.members[0] for candidate in ranked[:ENSEMBLE_SIZE])
-        (chosen,) = fitter.candidates({"ensemble": members})
-        candidates.append(chosen)
-    return fitter.results(candidates, chosen)
+    found = surrogates and _on_surrogates(problem, settings, surrogates, previous)
+    if isinstance(found, tuple):
+        return found
+    fits = _direct(problem, settings, previous)
+    if not found:
+        return fits
+    note = f"{problem.scope} was fitted directly, being outside the surrogates' domain: {found}."
+    return tuple(replace(fit, notes=(note, *fit.notes)) for fit in fits)
 
 
-def averaged(surrogates: Sequence[Surrogate]) -> Sequence[Function]:
-    """For each head, the mean of the surrogates' networks."""
-    if len(surrogates) == 1:
-        return surrogates[0].networks
-    return [Ensemble(each) for each in zip(*(one.networks for one in surrogates), strict=True)]
+def direct_optimum(
+    problem: Problem,
+    settings: CalibrationSettings,
+    previous: np.ndarray | None,
+    paths: int,
+    purpose: Purpose = Purpose.FIT,
+) -> Anchor:
+    """Least squares on Monte Carlo prices alone, with ever more paths."""
+    objective_at, box = partial(Objective.of, problem, settings, previous), problem.space.bounds
+    # The noise of so few paths needs the stronger penalty of a larger miss.
+    objective = objective_at(_NOISE_BP)
+    start = global_search(
+        problem, objective, SimulatedPricer(problem, purpose, _ICDE_PATHS), box, 0
+    )
+    pricer = SimulatedPricer(problem, purpose, SEARCH_PATHS)
+    found = objective.minimise(pricer, start[1:], box, tolerance=0.01, iterations=10)
+    anchor = find_anchor(
+        problem,
+        objective_at,
+        None,
+        found[0],
+        box,
+        miss_bp=objective.miss_bp(pricer(found)),
+        paths=paths,
+        passes=max(settings.corrections, 2),
+        purpose=purpose,
+    )
+    if not anchor.is_finite:
+        cause = "the model's paths overflow for parameters in their usual ranges"
+        remedy = "Cap the script's volatility, or narrow `usual` in its declaration."
+        raise GateError(f"fit {problem.scope}", cause, remedy)
+    return anchor
 
 
-class _Fitter:
-    def __init__(
-        self,
-        problem: Problem,
-        design: Design,
-        density: Density,
-        surrogates: Sequence[Surrogate],
-        settings: CalibrationSettings,
-        previous: np.ndarray | None,
-    ) -> None:
-        self._problem, self._design = problem, design
-        self._objective = Objective.of(problem, settings, previous)
-        self._box = design.box(problem, density)
-        self._judge = SimulatedPricer(problem, Purpose.SELECTION, settings.paths.selection)
-        self._open = problem.maturities[len(problem.settled) :]
-        self._quotes = problem.by_quote("maturity") == np.array(self._open)[:, None]
-        self._anchor: Anchor | None = None
-        # The penalty on roughness needs the day's miss, so one seed is fitted without it first.
-        first = design.pricer(problem, surrogates[0].networks)
-        start = self._search(first, surrogates[0].seed)
-        miss_bp = self._objective.miss_bp(first(start[None]))
-        self._objective = Objective.of(problem, settings, previous, miss_bp)
-        if settings.corrections:
-            # The seeds share the Monte Carlo passes, which follow the mean of their networks.
-            pricer = design.pricer(problem, averaged(surrogates))
-            start = self._objective.minimise(first, start[None], self._box, tolerance=1e-4)[0]
-            self._anchor = find_anchor(
-                problem,
-                self._objective,
-                pricer,
-                start,
-                self._box,
-                paths=settings.paths.fit,
-                passes=settings.corrections,
-            )
-            self._check_domain(pricer, self._anchor.vector, self._anchor.time_values)
+def _direct(
+    problem: Problem, settings: CalibrationSettings, previous: np.ndarray | None
+) -> tuple[MaturityFit, ...]:
+    anchor = direct_optimum(problem, settings, previous, settings.paths.fit)
+    judge = SimulatedPricer(problem, Purpose.SELECTION, settings.paths.selection)
+    simulated = judge(anchor.optimum[None])[0]
+    only = Candidate(DIRECT, (), anchor.optimum, simulated * np.nan, simulated)
+    return _results(
+        problem, anchor.objective, [only], only, anchor.slopes, _unrest(problem, anchor)
+    )
 
-    def candidates(self, teams: dict[str, tuple[Surrogate, ...]]) -> list[_Candidate]:
-        """Each team's optimum, with its errors on the selection's own paths."""
-        pricers = [self._design.pricer(self._problem, averaged(team)) for team in teams.values()]
-        if self._anchor:
-            vectors = [self._anchor.optimum(self._objective, each, self._box) for each in pricers]
-            simulated = self._judge(np.array(vectors))
-        else:
-            seeds = (team[0].seed for team in teams.values())
-            vectors = list(map(self._search, pricers, seeds))
-            simulated = self._judge(np.array(vectors))
-            self._check_domain(pricers[0], vectors[0], simulated[0])
-        market, accruals = self._objective.market[0], self._problem.by_quote("accrual")
-        candidates = []
-        for name, pricer, vector, values in zip(teams, pricers, vectors, simulated, strict=True):
-            misses = np.array([pricer(vector[None])[0] - values, values - market]) * accruals
-            errors = self._quotes @ np.square(misses).T
-            candidates.append(_Candidate(name, teams[name], pricer, vector, errors))
-        return candidates
 
-    def results(self, candidates: list[_Candidate], chosen: _Candidate) -> tuple[MaturityFit, ...]:
-        space = self._problem.space
-        uncertainty = self._objective.uncertainty(chosen.pricer, chosen.vector)
-        scales, uncertainty = (
-            np.where(space.slots == HELD, np.nan, each[space.slots])
-            for each in (self._objective.scales, uncertainty)
+def _on_surrogates(
+    problem: Problem,
+    settings: CalibrationSettings,
+    surrogates: Surrogates,
+    previous: np.ndarray | None,
+) -> tuple[MaturityFit, ...] | str:
+    """The fits, or why the surrogates cannot give them."""
+    box, seeds, vegas_bp = surrogates.box(problem), surrogates.seeds, problem.by_quote("vegas_bp")
+    first = surrogates.pricer(problem, seeds[:1])
+    # The penalty on roughness needs the day's miss, so a search at its weakest comes first.
+    objective_at = partial(Objective.of, problem, settings, previous)
+    start = search(problem, objective_at(0.0), first, box, seeds[0])[None]
+    miss_bp = objective_at(0.0).miss_bp(first(start))
+    objective, anchor = objective_at(miss_bp), None
+    if passes := settings.corrections:
+        # The seeds share the Monte Carlo passes, which follow the first of them.
+        start, paths = objective.minimise(first, start, box, tolerance=1e-3), settings.paths.fit
+        anchor = find_anchor(
+            problem, objective_at, first, start[0], box, miss_bp=miss_bp, paths=paths, passes=passes
         )
-        lower, upper = np.transpose([each.bounds for each in space.model.parameters])
-        table, own_values = space.table(chosen.vector), chosen.pricer(chosen.vector[None])[0]
-        return tuple(
-            MaturityFit(
-                maturity=maturity,
-                names=space.model.names,
-                values=table[row],
-                lower=lower,
-                upper=upper,
-                scales=scales[row],
-                uncertainty=uncertainty[row],
-                surrogate_values=own_values[self._quotes[index]],
-                candidates=tuple(candidate.name for candidate in candidates),
-                errors=np.array([candidate.errors[index] for candidate in candidates]),
-                selected=chosen.name,
-                members=tuple(member.seed for member in chosen.members),
-                notes=self._notes(chosen.vector, row),
-            )
-            for index, (row, maturity) in enumerate(
-                enumerate(self._open, start=len(self._problem.settled))
-            )
-        )
+        objective = anchor.objective
+        misses_bp = (first(anchor.vector[None])[0] - anchor.time_values) / vegas_bp
+        is_adrift = not anchor.settled and passes >= _ADRIFT_PASSES
+        if doubt := surrogates.doubt(problem, anchor.vector, misses_bp, is_adrift=is_adrift):
+            return doubt
 
-    def _search(self, pricer: Pricer, seed: int) -> np.ndarray:
-        is_unconfined = np.array_equal(self._box, self._problem.space.bounds)
-        region = market_box(self._problem) if is_unconfined else self._box
-        return search(self._objective, pricer, self._problem.space.names, region, self._box, seed)
-
-    def _check_domain(self, pricer: Pricer, vector: np.ndarray, simulated: np.ndarray) -> None:
-        misses_bp = (pricer(vector[None])[0] - simulated) / self._problem.by_quote("vegas_bp")
-        anchor = self._anchor
-        is_adrift = anchor is not None and not anchor.settled and anchor.passes >= _ADRIFT_PASSES
-        self._design.check_domain(self._problem, vector, misses_bp, is_adrift=is_adrift)
-
-    def _notes(self, vector: np.ndarray, row: int) -> tuple[str, ...]:
-        space = self._problem.space
-        touching = on_edge(vector, self._box, space.bounds).any(axis=0) & (space.cells[0] == row)
-        notes = [
-            f"{space.labels[slot]} stopped at the edge of the sampled box, "
-            f"{self._box[0, slot]:.4g} to {self._box[1, slot]:.4g}; a better fit may lie beyond."
-            for slot in np.flatnonzero(touching)
+    def optima(teams: dict[str, tuple[int, ...]]) -> list[Candidate]:
+        pricers = [surrogates.pricer(problem, team) for team in teams.values()]
+        vectors = [
+            anchor.refined(pricer, box, iterations=3)[0]
+            if anchor
+            else search(problem, objective, pricer, box, team[0])
+            for pricer, team in zip(pricers, teams.values(), strict=True)
         ]
-        if self._anchor and not self._anchor.settled:
-            notes.append(
-                f"The {self._problem.scope} optimum was still moving after {self._anchor.passes} "
-                "Monte Carlo corrections; raise `corrections` for a closer fit."
-            )
-        return tuple(notes)
+        paths = settings.paths.selection
+        return judged(problem, teams, pricers, np.array(vectors), paths, are_close=bool(anchor))
+
+    candidates = optima({str(seed): (seed,) for seed in seeds})
+    chosen, *_ = best = ranked(problem, candidates)
+    if settings.selection == ENSEMBLE:
+        (chosen,) = optima({ENSEMBLE: tuple(each.seeds[0] for each in best[:ENSEMBLE_SIZE])})
+        candidates.append(chosen)
+    misses_bp = (chosen.own - chosen.simulated) / vegas_bp
+    if doubt := surrogates.doubt(problem, chosen.vector, misses_bp, is_adrift=False):
+        return doubt
+    pricer = surrogates.pricer(problem, chosen.seeds)
+    slopes = anchor.slopes if anchor else pricer.jacobian(chosen.vector[None])[1][0]
+    notes = (*_edges(problem, chosen.vector, box), *_unrest(problem, anchor))
+    return _results(problem, objective, candidates, chosen, slopes, notes)
+
+
+def _results(
+    problem: Problem,
+    objective: Objective,
+    candidates: Sequence[Candidate],
+    chosen: Candidate,
+    slopes: np.ndarray,
+    notes: Sequence[tuple[int | None, str]],
+) -> tuple[MaturityFit, ...]:
+    """A note belongs to one interval, or to all."""
+    space = problem.space
+    scales, uncertainty = (
+        np.where(space.slots == HELD, np.nan, each[space.slots])
+        for each in (objective.scales, objective.uncertainty(slopes))
+    )
+    lower, upper = np.transpose([each.bounds for each in space.model.parameters])
+    table = space.table(chosen.vector)
+    errors = np.array([two_errors(problem, candidate) for candidate in candidates])
+    return tuple(
+        MaturityFit(
+            maturity=problem.maturities[row],
+            names=space.model.names,
+            values=table[row],
+            lower=lower,
+            upper=upper,
+            scales=scales[row],
+            uncertainty=uncertainty[row],
+            surrogate_values=chosen.own[quotes],
+            candidates=tuple(candidate.name for candidate in candidates),
+            errors=errors[:, row - len(problem.settled)],
+            selected=chosen.name,
+            members=chosen.seeds,
+            notes=tuple(text for place, text in notes if place in (row, None)),
+        )
+        for row, quotes in enumerate(problem.quotes_by_maturity, start=len(problem.settled))
+    )
+
+
+def _edges(problem: Problem, vector: np.ndarray, box: np.ndarray) -> list[tuple[int | None, str]]:
+    """Where the optimum touches a side of the box that is not one of the model's bounds."""
+    space = problem.space
+    touches = (np.abs(vector - box) <= 0.01 * (box[1] - box[0])) & (box != space.bounds)
+    return [
+        (
+            int(space.cells[0][slot]),
+            f"{space.labels[slot]} stopped at the edge of the sampled box, "
+            f"{box[0, slot]:.4g} to {box[1, slot]:.4g}; a better fit may lie beyond.",
+        )
+        for slot in np.flatnonzero(touches.any(axis=0))
+    ]
+
+
+def _unrest(problem: Problem, anchor: Anchor | None) -> list[tuple[int | None, str]]:
+    if anchor is None or anchor.settled:
+        return []
+    note = (
+        f"The {problem.scope} optimum was still moving after {anchor.passes} "
+        "Monte Carlo corrections; raise `corrections` for a closer fit."
+    )
+    return [(None, note)]

@@ -1,6 +1,5 @@
-"""The least-squares objective, in basis points of vol, and its minimum on a surrogate."""
+"""The least-squares objective, in basis points of vol, and its local minima."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,11 +7,9 @@ import numpy as np
 from pdml_assets.calibration.pricers import Pricer
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.calibration.space import HELD
-from pdml_assets.optimize import icde, least_squares
+from pdml_assets.optimize import least_squares
 from pdml_assets.settings import CalibrationSettings
 
-# Where a market's level is looked for first, in multiples of its at-the-money vol.
-LEVEL_MULTIPLES = (0.25, 2.5)
 _LEAST_MISS_BP = 0.5
 
 
@@ -90,10 +87,12 @@ class Objective:
         box: np.ndarray,
         tolerance: float = 1e-5,
         iterations: int = 60,
+        days: np.ndarray | None = None,
     ) -> np.ndarray:
-        """The local minimum from each start, by Levenberg-Marquardt."""
+        """The local minimum from each start, by Levenberg-Marquardt. Each may be of its own day."""
 
         def linearised(vectors: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            rows = rows if days is None else days[rows]
             time_values, slopes = pricer.jacobian(vectors, rows)
             errors = slopes * self.weights[self._days(rows), :, None]
             penalties = np.broadcast_to(self.penalty, (len(vectors), *self.penalty.shape))
@@ -102,11 +101,11 @@ class Objective:
         fit = least_squares(linearised, starts, *box, tolerance=tolerance, iterations=iterations)
         return fit.solutions
 
-    def uncertainty(self, pricer: Pricer, vector: np.ndarray) -> np.ndarray:
+    def uncertainty(self, slopes: np.ndarray) -> np.ndarray:
         """How far each slot can move, the others following, for one bp RMS of change in vols."""
-        slopes = pricer.jacobian(vector[None])[1][0] * self.weights[0, :, None] * self.scales
+        slopes = slopes * self.weights[0, :, None] * self.scales
         # The others pay a bp for each scale that they move, or they would follow beyond any bound.
-        variances = np.linalg.inv(slopes.T @ slopes + np.eye(len(vector))).diagonal()
+        variances = np.linalg.inv(slopes.T @ slopes + np.eye(len(self.scales))).diagonal()
         return self.scales / np.sqrt(np.maximum(1 / variances - 1, 1e-6))
 
     def _days(self, rows: np.ndarray | None) -> np.ndarray | slice:
@@ -120,45 +119,3 @@ def quote_weights(problem: Problem, settings: CalibrationSettings) -> np.ndarray
         accruals = problem.by_quote("accrual")
         vegas_bp = np.sqrt(np.mean((vegas_bp * accruals) ** 2)) / accruals
     return 1 / (vegas_bp * np.sqrt(len(vegas_bp)))
-
-
-def market_box(problem: Problem) -> np.ndarray:
-    """[lower and upper, slot]: the usual ranges, with levels around each interval's market vol."""
-    space = problem.space
-    atm_vols = [np.mean([t.atm_vol for t in problem.targets[row]]) for row in space.cells[0]]
-    box = np.where(space.is_level, np.outer(LEVEL_MULTIPLES, atm_vols), space.usual)
-    return np.clip(box, *space.bounds)
-
-
-def search(
-    objective: Objective,
-    pricer: Pricer,
-    names: Sequence[str],
-    region: np.ndarray,
-    box: np.ndarray,
-    seed: int,
-) -> np.ndarray:
-    """ICDE over `region`, then a gradient refinement that may use the whole `box`.
-
-    In the global search a parameter takes the same place in its range at all maturities, which
-    keeps it to a few dimensions; the refinement frees each maturity.
-    """
-    _, shared = np.unique(names, return_inverse=True)
-    lower, upper = region
-
-    def spread(places: np.ndarray) -> np.ndarray:
-        return lower + places[:, shared] * (upper - lower)
-
-    def cost(places: np.ndarray) -> np.ndarray:
-        vectors = spread(places)
-        return objective.cost(vectors, pricer(vectors))
-
-    ones = np.ones(shared.max() + 1)
-    size = 2 * len(ones) + 2
-    best = icde(
-        cost, 0 * ones, ones, seed=seed, population=2 * size, generations=size + 2, tolerance=0.01
-    )
-    # A start on a bound can be a saddle, so the refinement also starts from nearer the middle.
-    starts = spread(np.array([best.x, (best.x + 0.4) / 2]))
-    ends = objective.minimise(pricer, starts, box, tolerance=1e-3)
-    return ends[np.argmin(objective.cost(ends, pricer(ends)))]

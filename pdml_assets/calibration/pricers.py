@@ -54,9 +54,28 @@ class SimulatedPricer:
 
 
 @dataclass(frozen=True, eq=False)
+class ChordPricer:
+    """A dear pricer whose slopes are held, so that a step of the optimiser costs one pricing."""
+
+    pricer: Pricer
+    slopes: np.ndarray
+
+    def __call__(self, vectors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+        return self.pricer(vectors, rows)
+
+    def jacobian(
+        self, vectors: np.ndarray, rows: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        return self(vectors, rows), np.broadcast_to(self.slopes, (len(vectors), *self.slopes.shape))
+
+
+@dataclass(frozen=True, eq=False)
 class CorrectedPricer:
     """A quick pricer plus the linear function that makes it agree with Monte Carlo at a `centre`,
-    in value and in slope. Only the curvature is then its own."""
+    in value and in slope. Only the curvature is then its own.
+
+    `offsets` are [problem, quote], and `tilts` [problem, quote, slot].
+    """
 
     pricer: Pricer
     centre: np.ndarray
@@ -67,17 +86,20 @@ class CorrectedPricer:
     def through(
         cls, pricer: Pricer, centre: np.ndarray, values: np.ndarray, slopes: np.ndarray
     ) -> "CorrectedPricer":
-        (own_values,), (own_slopes,) = pricer.jacobian(centre[None])
+        own_values, own_slopes = pricer.jacobian(centre[None])
         return cls(pricer, centre, values - own_values, slopes - own_slopes)
 
     def __call__(self, vectors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
-        return self.pricer(vectors, rows) + self._correction(vectors)
+        return self.pricer(vectors, rows) + self._correction(vectors, rows)[0]
 
     def jacobian(
         self, vectors: np.ndarray, rows: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         values, slopes = self.pricer.jacobian(vectors, rows)
-        return values + self._correction(vectors), slopes + self.tilts
+        offsets, tilts = self._correction(vectors, rows)
+        return values + offsets, slopes + tilts
 
-    def _correction(self, vectors: np.ndarray) -> np.ndarray:
-        return self.offsets + (vectors - self.centre) @ self.tilts.T
+    def _correction(self, vectors: np.ndarray, rows: np.ndarray | None) -> tuple[np.ndarray, ...]:
+        own = slice(None) if rows is None or len(self.tilts) == 1 else rows
+        tilts = self.tilts[own]
+        return self.offsets[own] + (tilts @ (vectors - self.centre)[..., None])[..., 0], tilts

@@ -61,7 +61,31 @@ class Problem:
 
     def by_quote(self, name: str) -> np.ndarray:
         """An attribute of the targets, with one element for each quote."""
-        return by_quote(self.smiles, name)
+        if name not in self._columns:
+            self._columns[name] = by_quote(self.smiles, name)
+            self._columns[name].flags.writeable = False
+        return self._columns[name]
+
+    @cached_property
+    def _columns(self) -> dict[str, np.ndarray]:
+        return {}
+
+    @property
+    def quotes_by_maturity(self) -> np.ndarray:
+        """[open maturity, quote]: which quotes belong to each."""
+        return self.by_quote("maturity") == np.array(self.maturities[len(self.settled) :])[:, None]
+
+    def with_strikes(self, picks: Sequence[np.ndarray]) -> "Problem":
+        """The problem with the strikes at these positions of each smile."""
+        each_pick = iter(picks)
+        targets = tuple(
+            tuple(
+                replace(target, strikes=target.strikes[pick], vols=target.vols[pick])
+                for target, pick in zip(group, each_pick, strict=False)
+            )
+            for group in self.targets
+        )
+        return replace(self, targets=targets)
 
     def step(self, settled: Sequence[np.ndarray]) -> "Problem":
         """The bootstrap's next maturity, given the parameters of each earlier one."""

@@ -102,6 +102,8 @@ def validate(
         step_bias_stderr_bp=stderr(bias) / vegas_bp,
         forward_error_bp=forward_errors.mean(axis=0) / BP,
         forward_stderr_bp=stderr(forward_errors) / BP,
+        interpolated=problem.by_quote("interpolated"),
+        seed=np.concatenate([[fit.selected] * len(fit.surrogate_values) for fit in fits]).tolist(),
     )
     held = zip(problem.model.parameters, table[0].tolist(), strict=True)
     return Validation(
@@ -125,18 +127,22 @@ def validate(
 
 
 def reprice(
-    pricer: OptionPricer, table: np.ndarray, targets: Sequence[Target], paths: int
+    pricer: OptionPricer,
+    table: np.ndarray,
+    targets: Sequence[Target],
+    paths: int,
+    rounds: int = _MAX_ROUNDS,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Time values and errors of the forwards, [replicate, quote], on paths that no fit has seen."""
     moneyness, vegas_bp = by_quote(targets, "moneyness"), by_quote(targets, "vegas_bp")
-    rounds: list[OptionPrices] = []
-    for number in range(_MAX_ROUNDS):
+    runs: list[OptionPrices] = []
+    for number in range(rounds):
         draws = streams(Purpose.VALIDATION, paths, _REPLICATES, number * _REPLICATES)
-        rounds.append(pricer.prices(table[None], moneyness, draws))
-        values = np.concatenate([each.time_values[:, 0] for each in rounds])
+        runs.append(pricer.prices(table[None], moneyness, draws))
+        values = np.concatenate([each.time_values[:, 0] for each in runs])
         if not np.sqrt(np.mean((stderr(values) / vegas_bp) ** 2)) > _WANTED_STDERR_BP:
             break
-    return values, np.concatenate([each.forward_errors[:, 0] for each in rounds])
+    return values, np.concatenate([each.forward_errors[:, 0] for each in runs])
 
 
 def step_bias(
@@ -190,7 +196,7 @@ def price_unseen(
     paths = settings.paths.validation // _OUT_OF_SAMPLE_SHARE
     strikes = [len(target.strikes) for target in targets]
     pricer = OptionPricer(problem.model, intervals, strikes, problem.engine)
-    values, _ = reprice(pricer, table, targets, paths)
+    values, _ = reprice(pricer, table, targets, paths, rounds=1)
     comparison = _comparison(targets, values, np.full_like(values[0], np.nan))
     return comparison.drop(columns=[name for name in comparison if name.startswith("surrogate")])
 

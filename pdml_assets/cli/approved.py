@@ -6,7 +6,7 @@ import sys
 
 from pdml_assets.cli import options
 from pdml_assets.market import write_csv
-from pdml_assets.stages import CalibratedDay, approved_record
+from pdml_assets.trades.calibrated_day import CalibratedDay, approved_record
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,6 +3,7 @@
 import argparse
 import datetime
 import os
+import sys
 from contextlib import nullcontext, suppress
 from itertools import chain
 from pathlib import Path
@@ -12,9 +13,13 @@ from pdml_assets.cli import options
 from pdml_assets.cli.progress import progress
 from pdml_assets.cli.start_up import quick_start
 from pdml_assets.errors import InputError
+from pdml_assets.pipeline import Day, failure_recorded, read_configuration
+from pdml_assets.pipeline.approval import gates_of, notes_of
+from pdml_assets.pipeline.day import CURVES, VALIDATION, VOLS
+from pdml_assets.pipeline.training import STANDING, standing_training
 from pdml_assets.settings import Settings
-from pdml_assets.stages import CalibratedDay, Day, failure_recorded, read_configuration
-from pdml_assets.storage import StoreError
+from pdml_assets.storage import StoreError, kind_of
+from pdml_assets.trades.calibrated_day import CalibratedDay
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,13 +42,11 @@ def run(arguments: argparse.Namespace) -> None:
         _import_surrogates(arguments.surrogates, day)
     trial = _trial_reason(arguments, day)
     replaces = not trial and _is_approved_on_other_settings(day)
-    with progress() as day.bench.announce, quick_start(day):
-        day.bench.announce(f"Reading and checking {day.name}, {day.files.as_of}")
-        with (
-            nullcontext() if trial else failure_recorded(day.bench.store, day.name, day.files.as_of)
-        ):
-            day.check_inputs()
-        from pdml_assets.pipeline import materialize_day
+    with progress() as day.run.announce, quick_start(day):
+        day.run.announce(f"Reading and checking {day.name}, {day.files.as_of}")
+        with nullcontext() if trial else failure_recorded(day.run.store, day.name, day.files.as_of):
+            day.problem()  # so that what can be refused is refused before the slow work
+        from pdml_assets.pipeline.assets import materialize_day
 
         materialize_day(day, folder, is_trial=bool(trial))
     _print_result(day, "passed as a trial" if trial else "approved")
@@ -59,7 +62,7 @@ def _trial_reason(arguments: argparse.Namespace, day: Day) -> str | None:
     deployed = read_configuration(arguments.params)
     if arguments.name or day.name not in deployed.deployment.markets:
         return None
-    if _place(day.bench.store.url) != _place(deployed.store):
+    if _place(day.run.store.url) != _place(deployed.store):
         return None
     if day.files.folder.absolute().parent.resolve() != deployed.folder(day.name).resolve():
         return "this folder is not among the deployed market's days"
@@ -74,7 +77,7 @@ def _place(store_url: str) -> Path:
 
 
 def _is_approved_on_other_settings(day: Day) -> bool:
-    store, as_of = day.bench.store, day.files.as_of
+    store, as_of = day.run.store, day.files.as_of
     # The run replaces whatever cannot be read.
     with suppress(StoreError):
         record = store.latest_approved(day.name, before=as_of + datetime.timedelta(days=1))
@@ -101,22 +104,37 @@ def _check_output_folder(folder: Path, day: Day) -> None:
 
 def _import_surrogates(folder: str, day: Day) -> None:
     """Surrogates for other settings would silently be trained anew, so they are refused."""
-    found = day.bench.store.import_from(folder)
-    if day.standing and not set(day.standing.surrogate_keys) <= set(found):
-        cause = "these surrogates were trained for other settings, seeds or caplets"
-        remedy = "Run `pdml train` again with this market and these settings."
+    store = day.run.store
+    found = [key for key in store.import_from(folder) if kind_of(key) == "surrogate"]
+    if STANDING not in day.stages or {each.key for each in standing_training(day).surrogates} <= {
+        *found
+    }:
+        return
+    if not all("version" in store.read("surrogate", key).attrs for key in found):
+        print(
+            f"Note: an earlier release trained the surrogates in {folder}, for caplets alone. "
+            "The store keeps them, and trains the present kind once if it has none.",
+            file=sys.stderr,
+        )
+    # The folder of surrogates that failed their gate has none.
+    elif found or day.route().name == "standing":
+        cause = "these surrogates were trained for other settings or seeds"
+        remedy = "Run `pdml train` again with these settings."
         raise InputError(f"--surrogates {folder}", cause, remedy)
 
 
 def _print_result(day: Day, outcome: str) -> None:
-    validation = day.validation.artefacts[0].value
+    validation = day.get(VALIDATION)
     table = reports.summary_table(validation)
     in_bp = {name: "{:.2f}".format for name in table if name.endswith("_bp")}
     print(table.to_string(index=False, formatters=in_bp, float_format="{:.4g}".format))
-    read = (stage.artefacts[0].value.notes for stage in (day.curves, day.surface))
-    for note in chain(*read, day.notes):
+    fits = (
+        note for each in day.settings.maturities for note in day.get(f"parameters_{each}").notes
+    )
+    read = chain(day.get(CURVES).notes, day.get(VOLS).notes, day.problem().notes)
+    for note in dict.fromkeys(chain(read, notes_of(day), fits)):
         print(f"Note: {note}")
-    count = sum(len(stage.verdict.value.warnings) for stage in day.stages)
+    count = sum(len(each.verdict.warnings) for each in gates_of(day))
     warnings = f", with {count} warning{'s' * (count > 1)}" if count else ""
     print(
         f"{day.name}, {day.files.as_of}: {outcome}{warnings}. Fit: {validation.rms_bp:.2f} bp RMS."

@@ -7,10 +7,11 @@ from pdml_assets.cli import options
 from pdml_assets.cli.progress import progress
 from pdml_assets.market import read_manifest
 from pdml_assets.models import shipped_models
+from pdml_assets.pipeline import Run, executor_at, read_configuration
+from pdml_assets.pipeline.comparison import compare_models
 from pdml_assets.reports import csv_bytes
-from pdml_assets.stages import Workbench, executor_at, read_configuration
+from pdml_assets.reports.comparison_page import comparison_page
 from pdml_assets.storage import Store, publish
-from pdml_assets.trades import compare_models, comparison_page
 
 # Standing surrogates would take minutes for each model, and serve only this once.
 _DEFAULTS = ("surrogates=per_day", "fit=joint")
@@ -38,8 +39,8 @@ def run(arguments: argparse.Namespace) -> None:
     publish(folder, {})  # so that a folder that cannot be written is refused before the fits
     store = Store(arguments.store or configuration.store)
     with progress() as announce:
-        bench = Workbench(store, executor_at(configuration.deployment.cluster), announce)
-        comparison = compare_models(bench, name, files, settings)
+        shared = Run(store, executor_at(configuration.deployment.cluster), announce)
+        comparison = compare_models(shared, name, files, settings)
     outputs = {
         "compare.csv": csv_bytes(comparison.summary),
         "compare_quotes.csv": csv_bytes(comparison.quotes),

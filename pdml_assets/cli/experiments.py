@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pdml_assets.cli import options
 from pdml_assets.cli.progress import progress
-from pdml_assets.stages import Workbench, read_configuration
+from pdml_assets.pipeline import Run, read_configuration
 from pdml_assets.storage import Store, publish
 
 
@@ -21,14 +21,14 @@ def run(arguments: argparse.Namespace) -> None:
     from pdml_assets import experiments
 
     folder = Path(arguments.out)
-    bench = Workbench(Store(arguments.store or read_configuration(arguments.params).store))
+    run = Run(Store(arguments.store or read_configuration(arguments.params).store))
     # A folder that cannot be written is refused before the long work.
     publish(folder, {})
     size = experiments.QUICK if arguments.quick else experiments.FULL
-    lab = experiments.Laboratory(bench, size, folder)
-    with progress() as bench.announce:
+    lab = experiments.Laboratory(run, size, folder)
+    with progress() as run.announce:
         experiments.materialize_experiments(lab)
     for claim in experiments.Findings.of(lab).claims.itertuples():
         print(f"{claim.verdict:<13}  {claim.recipe:<7}  {claim.median:>8.3g}  {claim.claim}")
-    print(f"Computed {len(bench.computed)} of {len(lab.keys)} artefacts.")
+    print(f"Computed {len(run.computed)} of {len(lab.keys)} artefacts.")
     print(f"Page: {folder / experiments.PAGE}")

@@ -8,8 +8,8 @@ import pandas as pd
 
 from pdml_assets.cli import options
 from pdml_assets.market import write_csv
-from pdml_assets.stages import known_market
 from pdml_assets.storage import DayRecord
+from pdml_assets.trades.calibrated_day import known_market
 
 _FIGURES = ("warnings", "rms_bp", "worst_bp")
 

@@ -9,7 +9,7 @@ from pdml_assets.cli.values import read_values
 from pdml_assets.engine import DEFAULT_STEPS_PER_YEAR, evaluate_formula
 from pdml_assets.errors import InputError
 from pdml_assets.script import parse_formula
-from pdml_assets.surrogates import RECIPES, SurrogateWarning, check_destination, learn
+from pdml_assets.surrogates.script import RECIPES, SurrogateWarning, check_destination, learn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 import argparse
 
 from pdml_assets.market import read_manifest
-from pdml_assets.stages import Configuration, Day, Workbench, executor_at, read_configuration
+from pdml_assets.pipeline import Configuration, Day, Run, executor_at, read_configuration
 from pdml_assets.storage import DEFAULT_STORE, Store
 
 
@@ -46,8 +46,8 @@ def open_day(arguments: argparse.Namespace, *, history: bool) -> Day:
     files = read_manifest(arguments.market)
     name = arguments.name or configuration.name_of(files)
     settings = configuration.settings(name)
-    bench = Workbench(_store(arguments, configuration), executor_at(settings.deployment.cluster))
-    return Day(bench, name, files, settings, history)
+    run = Run(_store(arguments, configuration), executor_at(settings.deployment.cluster))
+    return Day(run, name, files, settings, history)
 
 
 def existing_store(arguments: argparse.Namespace) -> Store:

@@ -3,7 +3,7 @@
 import argparse
 
 from pdml_assets.cli import options
-from pdml_assets.stages import read_configuration
+from pdml_assets.pipeline import read_configuration
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,6 +12,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from pdml_assets.pipeline import serve
+    from pdml_assets.pipeline.assets import serve
 
     serve(read_configuration(arguments.params), arguments.port)

@@ -61,7 +61,7 @@ def materialize_experiments(lab: Laboratory) -> None:
 def _published(lab: Laboratory) -> pd.DataFrame:
     findings = Findings.of(lab)
     publish(lab.folder, findings.files())
-    lab.bench.store.pin(f"{GROUP}-{lab.size.name}", sorted(lab.keys))
+    lab.run.store.pin(f"{GROUP}-{lab.size.name}", sorted(lab.keys))
     return findings.claims
 
 
@@ -73,11 +73,11 @@ def _asset(
 ) -> dg.AssetsDefinition:
     @dg.asset(key=[GROUP, name], group_name=GROUP, description=description, deps=inputs)
     def asset(lab: dg.ResourceParam[Laboratory]) -> dg.MaterializeResult:
-        before = len(lab.bench.computed)
+        before = len(lab.run.computed)
         result = compute(lab)
         return dg.MaterializeResult(
             metadata={
-                "computed": len(lab.bench.computed) - before,
+                "computed": len(lab.run.computed) - before,
                 "table": dg.MetadataValue.md(f"```\n{result.to_string(index=False)}\n```"),
             },
             data_version=dg.DataVersion(artefact_key(name, 1, result)),

@@ -7,8 +7,8 @@ import dagster as dg
 from pdml_assets.experiments.assets import GROUP, experiment_assets
 from pdml_assets.experiments.laboratory import Laboratory
 from pdml_assets.experiments.sizes import FULL
-from pdml_assets.pipeline import PARAMS_VARIABLE, build_definitions
-from pdml_assets.stages import Workbench, read_configuration
+from pdml_assets.pipeline import Run, read_configuration
+from pdml_assets.pipeline.assets import PARAMS_VARIABLE, build_definitions
 from pdml_assets.storage import Store
 
 
@@ -19,8 +19,8 @@ def definitions() -> dg.Definitions:
     @dg.resource(description="The artefact store, and the folder for the experiments' page.")
     def lab(context: dg.InitResourceContext) -> Laboratory:
         announce = context.log.info if context.log else print
-        bench = Workbench(Store(configuration.store), announce=announce)
-        return Laboratory(bench, FULL, configuration.results / GROUP)
+        run = Run(Store(configuration.store), announce=announce)
+        return Laboratory(run, FULL, configuration.results / GROUP)
 
     assets = experiment_assets()
     job = dg.define_asset_job(

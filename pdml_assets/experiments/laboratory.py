@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from pdml_assets.experiments.sizes import Size
-from pdml_assets.stages import Workbench
+from pdml_assets.pipeline import Run
 from pdml_assets.storage import artefact_key
 
 # Part of each key. Raise it when a stored result changes for the same ingredients.
@@ -19,7 +19,7 @@ CODE_VERSION = 1
 class Laboratory:
     """One run. `keys` are the artefacts that it has used, and `folder` is for its files."""
 
-    bench: Workbench
+    run: Run
     size: Size
     folder: Path
     keys: set[str] = field(default_factory=set)
@@ -29,8 +29,8 @@ class Laboratory:
     ) -> xr.Dataset:
         """`compute` runs only if nothing was made from these `ingredients` before."""
         key = artefact_key(f"experiment_{kind}", CODE_VERSION, ingredients)
-        if not self.bench.has(key):
-            self.bench.announce(activity)
-            self.bench.write(key, compute(), [])
+        if not self.run.has(key):
+            self.run.announce(activity)
+            self.run.write(key, compute(), [])
         self.keys.add(key)
-        return self.bench.read(key)
+        return self.run.read(key)

@@ -14,7 +14,7 @@ from pdml_assets.engine import price, sample
 from pdml_assets.experiments import world
 from pdml_assets.experiments.laboratory import Laboratory
 from pdml_assets.learning import Density, Network, Samples, adaptive_density, train
-from pdml_assets.surrogates import SurrogateWarning, learn
+from pdml_assets.surrogates.script import SurrogateWarning, learn
 
 VALUE_ONLY, DIFFERENTIAL, DEFAULT = "value-only", "differential", "default"
 _HIDDEN = (20, 20, 20, 20)

@@ -9,13 +9,16 @@ import pandas as pd
 import xarray as xr
 
 from pdml_assets import calibration
-from pdml_assets.calibration import MaturityFit, Problem, SimulatedPricer, Surrogate
+from pdml_assets.calibration import MaturityFit, Problem, SimulatedPricer
 from pdml_assets.experiments import world
 from pdml_assets.experiments.laboratory import Laboratory
 from pdml_assets.learning import Density
 from pdml_assets.models import load_model
+from pdml_assets.pipeline.day import VERSIONS
 from pdml_assets.rates import Purpose
 from pdml_assets.settings import CalibrationSettings, load_settings
+from pdml_assets.surrogates import VERSION, Surrogate, simulate_samples, train_surrogate
+from pdml_assets.surrogates.per_day import PerDayDesign
 
 RECIPES = ("paper", "default")
 SELECTIONS = ("best_seed", "ensemble")
@@ -106,24 +109,24 @@ class _Calibrations:
 
     def _ingredients(self, step: Problem) -> tuple:
         settings = self.settings.model_dump(exclude={"seeds", "selection"})
-        context = (step.model.dynamics, step.model.parameters, calibration.CODE_VERSIONS)
+        context = (step.model.dynamics, step.model.parameters, VERSION, VERSIONS)
         return (context, step.intervals, step.targets, step.settled, settings)
 
     def _trained(self, step: Problem, seeds: Sequence[int]) -> tuple[Density, list[Surrogate]]:
-        design = calibration.per_day_design(step, self.settings)
+        design = PerDayDesign.of(step, self.settings)
         ingredients, scope = self._ingredients(step), f"{step.scope}, {self.recipe} recipe"
         density = Density.from_dataset(
             self.lab.stored(
                 "density",
                 ingredients,
                 f"Finding where to sample {scope}",
-                lambda: calibration.sampling_density(design, self.settings).to_dataset(),
+                lambda: design.density(self.settings, None).to_dataset(),
             )
         )
 
         def train(seed: int) -> xr.Dataset:
-            samples = calibration.simulate_samples(design, density, seed)
-            return calibration.train_surrogate(design, [samples], seed).to_dataset()
+            samples = simulate_samples(design, density, seed)
+            return train_surrogate(design, [samples], seed).to_dataset()
 
         stored = (
             self.lab.stored(
@@ -145,8 +148,8 @@ def _fit(
     paths: int,
 ) -> xr.Dataset:
     """One maturity's fit, with the chosen parameters' errors on `paths` new paths."""
-    design = calibration.per_day_design(step, settings)
-    (fit,) = calibration.fit_parameters(step, design, density, surrogates, settings)
+    design = PerDayDesign.of(step, settings)
+    (fit,) = calibration.fit_parameters(step, settings, design.trained(density, surrogates))
     vector = step.space.vector(np.array([*step.settled, fit.values]))
     simulated = SimulatedPricer(step, Purpose.VALIDATION, paths)(vector[None])[0]
     misses = simulated - np.array([fit.surrogate_values, step.by_quote("time_values")])

@@ -16,11 +16,17 @@ EXPECTED_FIT_ERROR = 1e-3
 NEGLIGIBLE_COMPONENTS = 3e-4
 
 MAX_DERIVATIVE_WEIGHT = 10.0
+_KEPT_SHARE = 0.99
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Minimise the mean over samples of the sum of `weights * (network(inputs) - labels)**2`.
+    """The twin loss: with f the network, y a sample's value and y'_d its derivative along u_d,
+
+        mean over samples of  w_0 |f(x) - y|^2 + sum over d of  w_d |f'(x) u_d - y'_d|^2.
+
+    A `robust` problem leaves out its wildest derivatives. `soap` then also takes each stream's
+    errors as Student's t, at a scale that it measures as it trains.
 
     inputs: [S, I + 1, N]; the last feature multiplies the bias, so it is 1 in stream 0, else 0.
     labels: [S, O, N], principal components, largest first; those beyond `rank` are negligible.
@@ -31,6 +37,7 @@ class Problem:
     labels: np.ndarray
     weights: np.ndarray
     rank: int
+    robust: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +60,9 @@ class Scaling:
         return tuple(layers)
 
 
-def standardise(samples: Samples, common_scale: bool) -> tuple[Problem, Scaling]:
+def standardise(
+    samples: Samples, common_scale: bool, robust: bool = False
+) -> tuple[Problem, Scaling]:
     """Inputs of unit variance, tangents of unit mean square length, values of unit variance."""
     input_mean, output_mean = samples.inputs.mean(axis=0), samples.values.mean(axis=0)
     input_factor = 1 / _spread(samples.inputs)
@@ -71,7 +80,11 @@ def standardise(samples: Samples, common_scale: bool) -> tuple[Problem, Scaling]
     weights = np.ones(labels.shape[:2])
     if samples.derivatives is not None:
         labels = np.concatenate([labels, (samples.derivatives / (scale * lengths)).swapaxes(0, 1)])
-        weights = np.vstack([weights, _derivative_weights(samples, labels[1:], scale, lengths)])
+        squares = np.square(labels[1:]).sum(axis=2)
+        is_kept = squares <= np.quantile(squares, _KEPT_SHARE if robust else 1, axis=1)[:, None]
+        more = _derivative_weights(samples, squares * is_kept, scale, lengths)
+        weights = np.vstack([weights, more * is_kept])
+        labels[1:] *= is_kept[..., None]
     if samples.weights is not None:
         weights *= samples.weights / samples.weights.mean()
 
@@ -81,6 +94,7 @@ def standardise(samples: Samples, common_scale: bool) -> tuple[Problem, Scaling]
         basis @ labels.swapaxes(1, 2),
         weights[:, None],
         rank,
+        robust,
     )
     return problem, Scaling(input_mean, input_factor, output_mean, basis * scale)
 
@@ -102,10 +116,9 @@ def _output_scale(values: np.ndarray, common_scale: bool) -> np.ndarray:
 
 
 def _derivative_weights(
-    samples: Samples, labels: np.ndarray, scale: np.ndarray, lengths: np.ndarray
+    samples: Samples, squares: np.ndarray, scale: np.ndarray, lengths: np.ndarray
 ) -> np.ndarray:
-    """Weights [D, N] of the derivative labels [D, N, O], a value's weight being one."""
-    squares = np.square(labels).sum(axis=2)
+    """Weights [D, N] of derivative labels of these squared sizes, a value's weight being one."""
     if samples.derivative_noise is None:
         # Large labels are scaled down, but small ones are never scaled up.
         return np.ones_like(squares) / np.maximum(squares.mean(axis=1, keepdims=True), 1)

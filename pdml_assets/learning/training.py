@@ -24,6 +24,7 @@ def train(
     steps: int | None = None,
     seed: int = 0,
     common_scale: bool = True,
+    robust: bool = False,
 ) -> Network:
     """Fit a network to the samples' values and derivatives. The same seed gives the same bytes.
 
@@ -33,6 +34,7 @@ def train(
     steps: iterations or mini-batches; each trainer has its own default.
     common_scale: minimise the plain sum of squares over the outputs. If false, each output's
         error counts relative to its own standard deviation.
+    robust: let no wild sample outweigh the others. See `Problem`.
     """
     if trainer not in TRAINERS:
         raise InputError("trainer", f"'{trainer}' is unknown", suggest(trainer, TRAINERS))
@@ -43,7 +45,7 @@ def train(
     # Imported on demand: evaluating a stored network should not wait for SciPy.
     method = import_module(f"pdml_assets.learning.trainers.{trainer}")
     with _ONE_BLAS_THREAD.held():
-        problem, scaling = standardise(samples, common_scale)
+        problem, scaling = standardise(samples, common_scale, robust)
         matrices = method.fit(problem, hidden, steps or method.STEPS, np.random.default_rng(seed))
         return Network(scaling.fold(matrices), method.ACTIVATION)
 

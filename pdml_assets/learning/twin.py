@@ -5,6 +5,7 @@ A layer is one matrix [out, in + 1] whose last column is the bias. Signals are
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from pdml_assets.learning.activations import Activation
 from pdml_assets.learning.problem import Problem
 
 CHUNK = 1024
+# An error counts for half when its square is this many times the median.
+_TAIL_SCALE = 8.0
 
 
 class Trace(NamedTuple):
@@ -81,8 +84,28 @@ def loss_gradients(
     trace = forward(matrices[:-1], activate, batch.inputs)
     errors = matrices[-1] @ trace.signals[-1]
     errors -= batch.labels
-    errors *= batch.weights / errors.shape[2]
+    errors *= _weights(batch, errors) / errors.shape[2]
     return backward(matrices, trace, errors)
+
+
+def _weights(problem: Problem, errors: np.ndarray) -> np.ndarray:
+    """Under Student's t a sample weighs 1 / (its stream's scale + its own squared error)."""
+    if not problem.robust:
+        return problem.weights
+    squares = np.einsum("son,son->sn", errors, errors)[:, None]
+    middle = squares.shape[2] // 2
+    scales = _TAIL_SCALE * np.partition(squares, middle, axis=2)[..., middle, None] + 1e-20
+    return (problem.weights > 0) * scales[:1] / (scales + squares)
+
+
+def reweighted(matrices: Sequence[np.ndarray], activate: Activation, problem: Problem) -> Problem:
+    """The problem with the weights that its errors under these matrices call for."""
+    if not problem.robust:
+        return problem
+    chunks = np.array_split(problem.inputs, -(-problem.inputs.shape[2] // CHUNK), axis=2)
+    outputs = [matrices[-1] @ forward(matrices[:-1], activate, each).signals[-1] for each in chunks]
+    errors = np.concatenate(outputs, axis=2) - problem.labels[:, : len(matrices[-1])]
+    return replace(problem, weights=_weights(problem, errors))
 
 
 def batches(problem: Problem, rank: int, size: int, rng: np.random.Generator) -> Iterator[Problem]:
@@ -95,7 +118,7 @@ def batches(problem: Problem, rank: int, size: int, rng: np.random.Generator) ->
     while True:
         for rows in np.array_split(rng.permutation(count), max(count // size, 1)):
             inputs, labels, weights = (part.take(rows, 0).transpose(1, 2, 0) for part in by_sample)
-            yield Problem(inputs, labels, weights, rank)
+            yield Problem(inputs, labels, weights, rank, problem.robust)
 
 
 def best_output_layer(

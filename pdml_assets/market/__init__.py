@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pdml_assets.market.caps.assembly import restrip
     from pdml_assets.market.caps.building import build_surface
     from pdml_assets.market.caps.export import to_quantlib
+    from pdml_assets.market.caps.grid import across_strikes
     from pdml_assets.market.caps.schedules import Caplets, cap_schedule
     from pdml_assets.market.caps.smiles import Smile
     from pdml_assets.market.caps.surface import VolSurface
@@ -41,6 +42,7 @@ __all__ = [
     "Swaptions",
     "Tenor",
     "VolSurface",
+    "across_strikes",
     "bachelier_price",
     "bachelier_vega",
     "build_curves",
@@ -62,7 +64,7 @@ __all__ = [
 
 # Searched in order, the lightest first.
 _MODULES = (
-    *("csv_output", "tenors", "indices", "curves.curve", "bachelier", "files.source"),
+    *("csv_output", "tenors", "indices", "curves.curve", "bachelier", "caps.grid", "files.source"),
     *("files.tables", "calendars", "caps.schedules", "manifest", "curves.building", "caps.surface"),
     *("caps.assembly", "caps.building", "swaptions.cube", "swaptions.building", "caps.export"),
     "template",

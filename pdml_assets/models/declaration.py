@@ -43,6 +43,8 @@ class Declaration(Section):
     report: Names = ()
     substeps: int = Field(default=1, ge=1, le=64)
     standing: bool = True
+    reversion: str | None = None
+    shapes: tuple[str, ...] | None = None
 
 
 def read_declaration(path: Path) -> Declaration:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.models.declaration import Declaration, DeclaredParameter, read_declaration
-from pdml_assets.models.model import INTERVAL_INPUTS, STEP_INPUTS, Model, Parameter
+from pdml_assets.models.model import INTERVAL_INPUTS, OPTION_INPUTS, STEP_INPUTS, Model, Parameter
 from pdml_assets.script import Position, ScriptError, parse_formula, parse_script, read_text
 
 SHIPPED = Path(__file__).with_name("shipped")
@@ -37,6 +37,8 @@ def load_model(name_or_path: str) -> Model:
         report=declared.report or tuple(each.name for each in parameters if each.fit),
         substeps=declared.substeps,
         standing=declared.standing,
+        reversion=_reversion(declared),
+        shapes=_shapes(declared, parameters),
     )
     _check_names(path, declared)
     try:
@@ -78,6 +80,25 @@ def _parameter(name: str, declared: DeclaredParameter) -> Parameter:
     return Parameter(name, bounds, usual, value, declared.varies, fit)
 
 
+def _reversion(declared: Declaration) -> str | None:
+    kappa = declared.parameters.get("kappa")
+    is_constant = kappa is not None and (not kappa.varies or kappa.bounds is None)
+    return declared.reversion or ("kappa" if is_constant else None)
+
+
+def _shapes(declared: Declaration, parameters: tuple[Parameter, ...]) -> tuple[str, ...]:
+    """Unless declared: each other fitted parameter, weighted by the variance, and its square."""
+    if declared.shapes is not None:
+        return declared.shapes
+    known = (declared.level, declared.slope)
+    return tuple(
+        f"{power}/{float(each.usual[1] - each.usual[0]) ** degree!r}"
+        for each in parameters
+        if each.fit and each.varies and each.name not in known
+        for degree, power in enumerate((f"{each.name}*pace", f"{each.name}**2"), 1)
+    )
+
+
 def _check_names(path: Path, declared: Declaration) -> None:
     known = [*INTERVAL_INPUTS]
 
@@ -95,6 +116,13 @@ def _check_names(path: Path, declared: Declaration) -> None:
         known.append(name)
     require("slope", parse_formula(declared.slope, f"{path}, slope").names)
     require("report", declared.report)
+    known += OPTION_INPUTS
+    for shape in declared.shapes or ():
+        require("shapes", parse_formula(shape, f"{path}, shapes").names)
+    reversion = declared.parameters.get(declared.reversion or "")
+    if declared.reversion and (reversion is None or (reversion.varies and reversion.bounds)):
+        cause = f"'{declared.reversion}' is not a parameter that is the same at all maturities"
+        raise InputError(f"{path}, reversion", cause, "Declare it with `varies: false`.")
     if declared.level is not None:
         level = declared.parameters.get(declared.level)
         if level is None or level.bounds is None or level.bounds[0] <= 0:

@@ -14,6 +14,8 @@ from pdml_assets.script import Formula, parse_formula, parse_script
 # What a calibration gives to every script, beside the model's own parameters.
 INTERVAL_INPUTS = ("tenor", "interval_forward", "interval_start", "interval_end")
 STEP_INPUTS = ("benchmark_forward",)
+# What a shape may know of the option whose smile it shapes.
+OPTION_INPUTS = ("expiry", "deviation", "pace")
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ class Model:
     `level` names the parameter that is a normal volatility, if one is, and `slope` is a formula
     for that volatility's derivative in the benchmark rate. `derived` holds (name, formula) pairs
     in the order of their evaluation. `substeps` multiplies the settings' steps a year, and
-    `standing` says whether one set of surrogates can serve every day.
+    `standing` says whether one set of surrogates can serve every day. Those read the parameter that
+    is the mean `reversion`, and the formulas for whatever else `shapes` a smile.
     """
 
     name: str = field(compare=False)
@@ -52,6 +55,8 @@ class Model:
     # It reaches results only through the time grids, which are part of every key themselves.
     substeps: int = field(default=1, compare=False)
     standing: bool = field(default=True, compare=False)
+    reversion: str | None = None
+    shapes: tuple[str, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -67,17 +72,31 @@ class Model:
         """The time steps that this model takes when the settings ask for `setting`."""
         return setting * self.substeps
 
-    def derive(self, values: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
-        """`values`, which hold the parameters and the interval's inputs, and all derived ones."""
+    def derive(
+        self, values: Mapping[str, ArrayLike], wanted: Collection[str] | None = None
+    ) -> dict[str, np.ndarray]:
+        """`values`, which hold the parameters and the interval's inputs, and the derived ones."""
         known = {name: np.asarray(value) for name, value in values.items()}
-        for name, formula in self._formulas.items():
-            known[name] = evaluate_formula(formula, known)
+        if wanted is None or not self._formulas.keys().isdisjoint(wanted):
+            for name, formula in self._formulas.items():
+                known[name] = evaluate_formula(formula, known)
         return known
+
+    @property
+    def slope_names(self) -> tuple[str, ...]:
+        return self._slope.names
+
+    @cached_property
+    def described(self) -> frozenset[str]:
+        """The names that the slope and the shapes read."""
+        return frozenset(name for each in (self._slope, *self._shapes) for name in each.names)
 
     def slope_at(self, values: Mapping[str, ArrayLike]) -> np.ndarray:
         """The derivative of the local volatility in the benchmark rate."""
-        needs_derived = not set(self._slope.names) <= set(values)
-        return evaluate_formula(self._slope, self.derive(values) if needs_derived else values)
+        return evaluate_formula(self._slope, values)
+
+    def shapes_at(self, values: Mapping[str, ArrayLike]) -> list[np.ndarray]:
+        return [evaluate_formula(shape, values) for shape in self._shapes]
 
     def configured(self, fixed: Mapping[str, float], free: Collection[str]) -> "Model":
         """This model with the `fixed` parameters held and the `free` ones fitted."""
@@ -117,6 +136,10 @@ class Model:
     @cached_property
     def _slope(self) -> Formula:
         return parse_formula(self.slope, f"{self.name}, slope")
+
+    @cached_property
+    def _shapes(self) -> list[Formula]:
+        return [parse_formula(text, f"{self.name}, shapes") for text in self.shapes]
 
 
 def _held(parameter: Parameter, value: float) -> Parameter:

@@ -1,13 +1,34 @@
-"""The stages as Dagster assets, which the UI, the schedule and the command line all run."""
+"""A day's calibration as stored, gated stages: each is computed only if its key is new.
 
-from pdml_assets.pipeline.deployment import build_definitions
-from pdml_assets.pipeline.direct import materialize_day, materialize_standing
-from pdml_assets.pipeline.serving import PARAMS_VARIABLE, serve
+`day.py` lists the stages. `assets` makes Dagster assets of them, and alone imports Dagster.
+"""
+
+from pdml_assets.pipeline.approval import approve, calibrate_day, failure_recorded
+from pdml_assets.pipeline.artefacts import Artefact, Gated, Run
+from pdml_assets.pipeline.configuration import Configuration, read_configuration
+from pdml_assets.pipeline.day import Day, day_stages
+from pdml_assets.pipeline.execution import executor_at
+from pdml_assets.pipeline.routes import choose_route
+from pdml_assets.pipeline.side_process import side_process
+from pdml_assets.pipeline.stage import Pipeline, Stage
+from pdml_assets.pipeline.training import standing_stages, standing_training
 
 __all__ = [
-    "PARAMS_VARIABLE",
-    "build_definitions",
-    "materialize_day",
-    "materialize_standing",
-    "serve",
+    "Artefact",
+    "Configuration",
+    "Day",
+    "Gated",
+    "Pipeline",
+    "Run",
+    "Stage",
+    "approve",
+    "calibrate_day",
+    "choose_route",
+    "day_stages",
+    "executor_at",
+    "failure_recorded",
+    "read_configuration",
+    "side_process",
+    "standing_stages",
+    "standing_training",
 ]

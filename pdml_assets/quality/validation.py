@@ -75,8 +75,10 @@ def _quote_rules(table: pd.DataFrame) -> list[Rule]:
     broken = "Check that the model gives finite prices at the fitted parameters."
     cause = "the model cannot reach this strike, so it has no vol there"
     unreached = "Its price error still counts in the fit error."
+    # A direct fit has no surrogate.
+    prices = table.assign(surrogate_price=table["surrogate_price"].mask(table["seed"] == "none", 0))
     return [
-        *(Rule(name, cells, table[column], broken) for column, name in _PRICES.items()),
+        *(Rule(name, cells, prices[column], broken) for column, name in _PRICES.items()),
         Rule("Monte Carlo vol", cells, table["mc_vol_bp"], unreached, blocks=False, cause=cause),
     ]
 

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdml_assets.market import bachelier_price, bachelier_vega
+from pdml_assets.market import across_strikes, bachelier_price, bachelier_vega
 
 if TYPE_CHECKING:
-    from pdml_assets.market import Smile, Swap, SwaptionSmile
+    from pdml_assets.market import Smile, Swap
 
 BP = 1e-4
-CAPLET = "caplet"
+CAPLET, SWAPTION = "caplet", "swaption"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +29,6 @@ class Underlying:
     floating: np.ndarray
     annuity: np.ndarray
     accrual_start: float | None = None
-
-    @property
-    def gain(self) -> float:
-        """About how far the rate moves with the short rate."""
-        if self.accrual_start is None:
-            return float(-self.floating @ self.offsets)
-        return float(self.floating[0] * (self.expiry_time - self.accrual_start))
 
     def exposure(self, times: np.ndarray) -> np.ndarray:
         """The variance that the rate takes from each step, at a unit short-rate volatility."""
@@ -86,6 +79,12 @@ class Target:
     atm_vol: float
     strikes: np.ndarray
     vols: np.ndarray
+    interpolated: bool = False
+
+    @property
+    def tenor(self) -> str:
+        """That of a swaption's swap. A caplet has none."""
+        return self.instrument.partition(" ")[2]
 
     @property
     def expiry_time(self) -> float:
@@ -103,17 +102,32 @@ class Target:
     @property
     def time_values(self) -> np.ndarray:
         """Prices of the out-of-the-money options, which keep their precision in both wings."""
-        return bachelier_price(0.0, np.abs(self.moneyness), self.vols, self.expiry_time)
+        return _time_values(self.moneyness, self.vols, self.expiry_time)
 
     @property
     def vegas_bp(self) -> np.ndarray:
         """The change in each time value for one basis point of vol."""
-        return BP * bachelier_vega(0.0, self.moneyness, self.vols, self.expiry_time)
+        return _vegas_bp(self.moneyness, self.vols, self.expiry_time)
+
+
+def _time_values(moneyness: np.ndarray, vols: np.ndarray, years: np.ndarray | float) -> np.ndarray:
+    return bachelier_price(0.0, np.abs(moneyness), vols, years)
+
+
+def _vegas_bp(moneyness: np.ndarray, vols: np.ndarray, years: np.ndarray | float) -> np.ndarray:
+    return BP * bachelier_vega(0.0, moneyness, vols, years)
 
 
 def by_quote(targets: Sequence[Target], name: str) -> np.ndarray:
     """An attribute of the targets, with one element for each quote."""
-    return np.concatenate([np.broadcast_to(getattr(t, name), t.strikes.shape) for t in targets])
+    if len(targets) > 1 and name in ("time_values", "vegas_bp"):
+        # One call of the formula, where each target would make its own.
+        sizes = [by_quote(targets, each) for each in ("moneyness", "vols", "expiry_time")]
+        return _time_values(*sizes) if name == "time_values" else _vegas_bp(*sizes)
+    values = [getattr(target, name) for target in targets]
+    if isinstance(values[0], np.ndarray):
+        return np.concatenate(values)
+    return np.repeat(values, [len(target.strikes) for target in targets])
 
 
 def caplet_target(smile: "Smile") -> Target:
@@ -133,18 +147,22 @@ def caplet_target(smile: "Smile") -> Target:
 
 
 def swaption_target(
-    smile: "SwaptionSmile", maturity: str, tenor: str, discounts: np.ndarray
+    swap: "Swap",
+    discounts: np.ndarray,
+    offsets: np.ndarray,
+    vols: np.ndarray,
+    maturity: str,
+    tenor: str,
 ) -> Target:
-    """A swaption's whole smile."""
-    swap = smile.swap
+    """A swaption's whole smile, from its normal vols at `offsets` from the forward."""
     return Target(
         maturity=maturity,
-        instrument=f"swaption {tenor}",
+        instrument=f"{SWAPTION} {tenor}",
         underlying=swap_underlying(swap, discounts),
         period_length=float(swap.times[-1] - swap.times[0]),
         accrual=float(swap.annuity.sum()),
-        forward=smile.forward,
-        atm_vol=smile.atm_vol,
-        strikes=smile.strikes,
-        vols=smile.normal_vols,
+        forward=swap.forward,
+        atm_vol=float(across_strikes(offsets, vols, np.zeros(1))[0]),
+        strikes=swap.forward + offsets,
+        vols=vols,
     )

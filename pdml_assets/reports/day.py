@@ -75,6 +75,11 @@ def calibrated_names(validation: "Validation") -> list[str]:
     return [name for name in validation.parameters if name not in others]
 
 
+def is_direct(validation: "Validation") -> bool:
+    """Whether every maturity was fitted on Monte Carlo prices, with no surrogate."""
+    return set(validation.metrics["seed"]) == {"none"}
+
+
 def without_folders(path: str) -> str:
     """A model may be given by its path, and one machine's folders mean nothing elsewhere."""
     return PureWindowsPath(path).name or path

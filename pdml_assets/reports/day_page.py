@@ -2,7 +2,7 @@
 
 from markupsafe import Markup
 
-from pdml_assets.reports.day import DayReport
+from pdml_assets.reports.day import DayReport, is_direct
 from pdml_assets.reports.markup import anchor, element, page, section
 from pdml_assets.reports.sections import fit, parameters, quotes, record, verdict
 
@@ -29,7 +29,8 @@ def _sections(report: DayReport) -> dict[str, Markup]:
         bodies["Since the last good day"] = parameters.changes(validation, *report.previous)
     if len(validation.out_of_sample):
         bodies["Out of sample"] = fit.out_of_sample(validation)
-    bodies["Seeds"] = fit.seeds(validation)
+    if not is_direct(validation):
+        bodies["Seeds"] = fit.seeds(validation)
     bodies["Time-step bias"] = fit.step_bias(validation)
     bodies["Quotes"] = quotes.quotes(report)
     if report.gates:

@@ -9,6 +9,7 @@ from pdml_assets.settings.calibration import (
     PerDayRecipe,
     StandingRecipe,
     maturity_months,
+    months_label,
 )
 from pdml_assets.settings.deployment import Deployment, MarketSettings
 from pdml_assets.settings.entries import Entry, file_entries
@@ -31,4 +32,5 @@ __all__ = [
     "file_entries",
     "load_settings",
     "maturity_months",
+    "months_label",
 ]

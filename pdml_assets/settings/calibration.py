@@ -1,7 +1,7 @@
 """The settings that change a calibration's numbers."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -12,6 +12,7 @@ from pydantic import (
     PositiveFloat,
     PositiveInt,
     field_validator,
+    model_validator,
 )
 
 from pdml_assets.settings.base import Section
@@ -39,11 +40,34 @@ def _maturity_label(value: Any) -> str:
     months = float(match[1]) * (1 if match[2] == "m" else 12) if match else 0.0
     if months < 1 or not months.is_integer():
         raise ValueError(f"'{value}' is not a maturity; write whole months or years, as in 18M, 2Y")
-    return f"{months / 12:.0f}Y" if months % 12 == 0 else f"{months:.0f}M"
+    return months_label(int(months))
+
+
+def months_label(months: int) -> str:
+    return f"{months // 12}Y" if months % 12 == 0 else f"{months}M"
+
+
+def _tenor_label(value: Any) -> str:
+    return "all" if str(value).strip().lower() == "all" else _maturity_label(value)
+
+
+def _swaption_label(value: Any) -> str:
+    parts = str(value).lower().split("x")
+    if len(parts) != 2:
+        raise ValueError(f"'{value}' is not a swaption; write its expiry and tenor, as in 5Yx10Y")
+    return "x".join(map(_maturity_label, parts))
+
+
+def _lengths(label: str) -> list[int]:
+    return [maturity_months(part) for part in label.split("x")]
 
 
 Maturity = Annotated[str, BeforeValidator(_maturity_label)]
 Maturities = Annotated[tuple[Maturity, ...], CommaList, Field(min_length=1)]
+Tenors = Annotated[
+    tuple[Annotated[str, BeforeValidator(_tenor_label)], ...], CommaList, Field(min_length=1)
+]
+Swaptions = Annotated[tuple[Annotated[str, BeforeValidator(_swaption_label)], ...], CommaList]
 Names = Annotated[tuple[str, ...], CommaList]
 # YAML reads `none` as no value, alone or in a list.
 Derivatives = Annotated[
@@ -52,6 +76,7 @@ Derivatives = Annotated[
     AfterValidator(lambda names: names or ("none",)),
 ]
 Widths = Annotated[tuple[PositiveInt, ...], CommaList, Field(min_length=1)]
+Route = Literal["standing", "per_day", "none"]
 Trainer = Literal["levenberg_marquardt", "soap", "adam"]
 
 
@@ -84,12 +109,12 @@ class PerDayJointRecipe(PerDayRecipe):
 class StandingRecipe(Section):
     """How the surrogates that serve every day are made."""
 
-    points: int = Field(default=65_536, ge=256)
+    points: int = Field(default=131_072, ge=256)
     paths: PositiveInt = 4096
-    path_pool: PositiveInt = 65_536
-    derivatives: Derivatives = ("none",)
+    path_pool: PositiveInt = 1_048_576
+    derivatives: Derivatives = ("all",)
     trainer: Trainer = "soap"
-    hidden: Widths = (40, 40, 40)
+    hidden: Widths = (48, 48, 48)
     steps: PositiveInt | None = None
 
 
@@ -110,11 +135,13 @@ class CalibrationSettings(Section):
 
     maturities: Maturities = ("1Y", "2Y", "3Y", "4Y", "5Y", "6Y")
     instruments: Literal["caplets", "swaptions", "both"] = "caplets"
-    swaption_tenors: Maturities = ("2Y", "5Y")
+    swaption_tenors: Tenors = ("2Y", "5Y")
+    coterminal: Maturity | None = None
+    swaptions: Swaptions = ()
     strike_deviations: PositiveFloat = 2.5
     objective: Literal["vega", "price"] = "vega"
 
-    surrogates: Literal["per_day", "standing"] = "standing"
+    surrogates: Annotated[Route, BeforeValidator(lambda name: name or "none")] = "standing"
     fit: Literal["bootstrap", "joint"] = "joint"
     seeds: Annotated[tuple[NonNegativeInt, ...], CommaList, Field(min_length=1)] = (1, 2, 3, 4, 5)
     selection: Literal["best_seed", "ensemble"] = "best_seed"
@@ -129,10 +156,28 @@ class CalibrationSettings(Section):
     per_day_joint: PerDayJointRecipe = PerDayJointRecipe()
     standing: StandingRecipe = StandingRecipe()
 
-    @field_validator("maturities", "swaption_tenors")
+    @property
+    def names_swaptions(self) -> bool:
+        return bool(self.swaptions or self.coterminal)
+
+    @model_validator(mode="after")
+    def _one_basket(self) -> Self:
+        if self.swaptions and self.coterminal:
+            raise ValueError("`swaptions` and `coterminal` each choose the basket; keep one")
+        if self.swaptions:
+            # A list brings its own maturities, to which caplets add theirs.
+            expiries = [name.partition("x")[0] for name in self.swaptions]
+            kept = self.maturities if self.instruments == "both" else ()
+            object.__setattr__(self, "maturities", self._in_order((*kept, *expiries)))
+        last = self.maturities[-1]
+        if self.coterminal and maturity_months(self.coterminal) <= maturity_months(last):
+            raise ValueError(f"`coterminal` must be later than the last of `maturities`, {last}")
+        return self
+
+    @field_validator("maturities", "swaption_tenors", "swaptions")
     @classmethod
     def _in_order(cls, labels: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(sorted(set(labels), key=maturity_months))
+        return ("all",) if "all" in labels else tuple(sorted(set(labels), key=_lengths))
 
     @field_validator("seeds")
     @classmethod

@@ -29,6 +29,7 @@ class GateThresholds(Section):
 
     max_density_error: PositiveFloat = 0.01
 
+    max_engine_gap: PositiveFloat = 0.001
     min_finite_share: Annotated[float, Field(ge=0, le=1)] = 1.0
     max_martingale_stderrs: PositiveFloat = 5.0
     max_martingale_bp: PositiveFloat = 1.0

@@ -1,21 +1,10 @@
-"""A network that prices any script over ranges of its inputs, and calibration on it."""
+"""Networks that stand in for Monte Carlo: density -> simulate_samples -> train_surrogate.
 
-from pdml_assets.surrogates.fitting import Fit
-from pdml_assets.surrogates.holdout import Accuracy
-from pdml_assets.surrogates.recipes import RECIPES, Recipe
-from pdml_assets.surrogates.saving import check_destination
-from pdml_assets.surrogates.surrogate import Estimate, ScriptSurrogate, load_surrogate
-from pdml_assets.surrogates.training import SurrogateWarning, learn
+A `Design` supplies the inputs. `standing` serves every day, `per_day` one, and `script` any script.
+"""
 
-__all__ = [
-    "RECIPES",
-    "Accuracy",
-    "Estimate",
-    "Fit",
-    "Recipe",
-    "ScriptSurrogate",
-    "SurrogateWarning",
-    "check_destination",
-    "learn",
-    "load_surrogate",
-]
+from pdml_assets.surrogates.design import Design
+from pdml_assets.surrogates.sampling import SampleSet, simulate_samples
+from pdml_assets.surrogates.training import VERSION, Surrogate, train_surrogate
+
+__all__ = ["VERSION", "Design", "SampleSet", "Surrogate", "simulate_samples", "train_surrogate"]

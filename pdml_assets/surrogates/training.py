@@ -1,154 +1,120 @@
-"""From a script and ranges to a trained, measured surrogate."""
+"""The training stage: one seed's networks, with their errors on held-out points."""
 
-import warnings
-from collections.abc import Mapping, Sequence
-from os import PathLike
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdml_assets.engine import DEFAULT_STEPS_PER_YEAR
-from pdml_assets.errors import InputError
-from pdml_assets.learning import Density, Samples, adaptive_density, train
-from pdml_assets.script import System, read_script
-from pdml_assets.surrogates.domain import Domain, Range
-from pdml_assets.surrogates.holdout import hold_out, poor_fits
-from pdml_assets.surrogates.labels import Labels, Simulator
-from pdml_assets.surrogates.recipes import check_count, choose_recipe
-from pdml_assets.surrogates.surrogate import ScriptSurrogate
+from pdml_assets.engine import side_by_side
+from pdml_assets.learning import Ensemble, Network, Samples, train
+from pdml_assets.surrogates.design import Design, Head
+from pdml_assets.surrogates.holdout import accuracy
+from pdml_assets.surrogates.sampling import SampleSet
 
-_PROBE_POINTS = 16
-_PILOT_POINTS, _PILOT_PATHS = 1024, 64
-_NOISE_POINTS = 32
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
 
-
-class SurrogateWarning(UserWarning):
-    """Something to know about a surrogate that was learnt. It is also in its `notes`."""
+# Part of the keys of densities, samples and surrogates. Raise it when their results change.
+VERSION = 2
+_ERRORS = ("holdout_rms_bp", "holdout_noise_bp", "vol_scale_bp")
 
 
-def learn(
-    script: System | str | PathLike[str],
-    ranges: Mapping[str, Range],
-    values: Mapping[str, Any] | None = None,
-    *,
-    derivatives: Sequence[str] | None = None,
-    adaptive: Sequence[str] = (),
-    recipe: str = "default",
-    steps_per_year: float = DEFAULT_STEPS_PER_YEAR,
-    seed: int = 0,
-    backend: str = "auto",
-    **changes: Any,
-) -> ScriptSurrogate:
-    """Learn every payoff of a script, or of a script file, over `ranges` of some of its inputs.
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """A network for each of a design's heads. `errors` is [scope, one of `_ERRORS`]."""
 
-    values: the other inputs, as for `price`.
-    derivatives: the inputs whose derivatives are trained on. By default all in which paths have
-        one; `()` trains on prices alone.
-    adaptive: one or two inputs to sample more densely where prices are small.
-    recipe: "default", or "paper" for single paths and Adam. `changes` replace its `points`,
-        `paths`, `trainer`, `hidden`, `steps`, `holdout_points` or `holdout_paths`.
+    seed: int
+    scopes: tuple[str, ...]
+    networks: tuple[Network, ...]
+    errors: np.ndarray
 
-    >>> script = parse_script("d_x = vol*d_W\\n1: call pays positivepart(x) nodiscount")
-    >>> surrogate = learn(script, {"vol": (0.5, 2)}, steps_per_year=1)
-    >>> surrogate.price({"vol": [1, 2]})["call"].price.round(2)
-    array([0.4, 0.8])
-    """
-    system = _parsed(script)
-    domain = Domain.of(system, ranges, values or {})
-    chosen = choose_recipe(recipe, len(ranges), len(system.payoffs), changes)
-    adaptive = domain.check_names("adaptive", adaptive)
-    if len(adaptive) > 2:
-        raise InputError("adaptive", f"it names {len(adaptive)} inputs", "Choose one or two.")
-    check_count("seed", seed, 0)
-    # No two stages, of this seed or of another, share points or paths.
-    pilot_seed, training_seed, noise_seed, holdout_seed = range(4 * seed, 4 * seed + 4)
+    def checks(self) -> "pd.DataFrame":
+        """What the surrogates' gate judges, by scope."""
+        import pandas as pd
 
-    simulator = Simulator(system, tuple(ranges), values or {}, steps_per_year, backend)
-    box = Density.uniform(simulator.names, *np.transpose(list(domain.ranges.values())))
-    wanted = None if derivatives is None else domain.check_names("derivatives", derivatives)
-    taught, notes = _teachable(simulator, box.sample(_PROBE_POINTS, pilot_seed), wanted)
-    density = _adapted(simulator, box, adaptive, pilot_seed) if adaptive else box
-    points = density.sample(chosen.points, training_seed)
-    labels = simulator.labels(points, chosen.paths, taught, training_seed)
-    network = train(
-        _samples(simulator, points, labels, chosen.paths, taught, noise_seed),
-        hidden=chosen.hidden,
-        trainer=chosen.trainer,
-        steps=chosen.steps,
-        seed=seed,
-        common_scale=False,
+        errors = dict(zip(_ERRORS, self.errors.T, strict=True))
+        return pd.DataFrame({"scope": self.scopes, "seed": self.seed, **errors})
+
+    def to_dataset(self) -> "xr.Dataset":
+        import xarray as xr
+
+        weights = [network.to_dataset()["weights"] for network in self.networks]
+        labels = {"maturity": self.scopes, "measure": _ERRORS}
+        return xr.Dataset(
+            {
+                "weights": ("weight", np.concatenate(weights)),
+                "errors": (("maturity", "measure"), self.errors),
+            },
+            coords={name: np.array(each, dtype=object) for name, each in labels.items()},
+            attrs={
+                "version": VERSION,
+                "seed": self.seed,
+                "networks": [each.attrs for each in weights],
+                "weight_counts": [each.size for each in weights],
+            },
+        )
+
+    @classmethod
+    def from_dataset(cls, dataset: "xr.Dataset") -> "Surrogate":
+        import xarray as xr
+
+        attrs = dataset.attrs
+        weights = np.split(dataset["weights"].to_numpy(), np.cumsum(attrs["weight_counts"])[:-1])
+        networks = tuple(
+            Network.from_dataset(xr.Dataset({"weights": ("weight", flat, layout)}))
+            for flat, layout in zip(weights, attrs["networks"], strict=True)
+        )
+        scopes = tuple(map(str, dataset["maturity"].to_numpy()))
+        return cls(attrs["seed"], scopes, networks, dataset["errors"].to_numpy())
+
+
+def train_surrogate(design: Design, sample_sets: Sequence[SampleSet], seed: int) -> Surrogate:
+    """A network for each head, with their errors on the held-out points of each scope."""
+
+    def joined(name: str, axis: int = 0) -> np.ndarray:
+        return np.concatenate([getattr(each, name) for each in sample_sets], axis)
+
+    inputs, values, derivatives, tangents = map(
+        joined, ("inputs", "values", "derivatives", "tangents")
     )
-    holdout = hold_out(simulator, box, network, chosen, holdout_seed)
-    notes += [*labels.notes, *poor_fits(holdout)]
-    for note in notes:
-        warnings.warn(note, SurrogateWarning, stacklevel=2)
-    return ScriptSurrogate(
-        script_text=system.text,
-        domain=domain,
-        holdout=holdout,
-        notes=tuple(notes),
-        recipe=chosen,
-        derivatives=tuple(taught),
-        steps_per_year=steps_per_year,
-        seed=seed,
-        density=density,
-        network=network,
-    )
+    noise, recipe = joined("noise"), design.recipe
+    noise = noise if len(noise) == len(inputs) else noise.mean(axis=0, keepdims=True)
+
+    def for_head(head: Head) -> Network:
+        taught = derivatives[:, head.directions][..., head.outputs]
+        own, more = noise[..., head.outputs], {}
+        if taught.shape[1]:
+            more = {
+                "derivatives": taught,
+                "directions": tangents[:, head.directions][..., head.inputs],
+            }
+        if taught.shape[1] and not design.robust and np.isfinite(own).all():
+            more |= {"value_noise": own[:, 0], "derivative_noise": own[:, 1:][:, head.directions]}
+        return train(
+            Samples(inputs[:, head.inputs], values[:, head.outputs], **more),
+            hidden=recipe.hidden,
+            trainer=recipe.trainer,
+            steps=recipe.steps,
+            seed=seed,
+            common_scale=design.common_scale,
+            robust=design.robust,
+        )
+
+    networks = side_by_side(for_head, design.heads)
+    held_out, (scopes, units, vols_bp) = joined("held_out_inputs"), joined("judging", 1)
+    pairs = zip(design.heads, networks, strict=True)
+    predicted = units * np.hstack([network(held_out[:, head.inputs]) for head, network in pairs])
+    replicates, errors = units * joined("held_out_values", 1), {}
+    for number, scope in enumerate(design.scopes):
+        if (own := scopes == number).any():
+            found = accuracy(predicted[own], replicates[:, own])
+            errors[scope] = (found.rms, found.noise, np.sqrt(np.mean(vols_bp[own] ** 2)))
+    return Surrogate(seed, tuple(errors), tuple(networks), np.reshape([*errors.values()], (-1, 3)))
 
 
-def _parsed(script: System | str | PathLike[str]) -> System:
-    if isinstance(script, System):
-        return script
-    if not isinstance(script, str | PathLike) or "\n" in str(script):
-        remedy = "Give a file's path, or pass text through pdml_assets.script.parse_script."
-        raise InputError("script", "this is neither a path nor a parsed script", remedy)
-    return read_script(script)
-
-
-def _teachable(
-    simulator: Simulator, points: np.ndarray, wanted: list[str] | None
-) -> tuple[list[str], list[str]]:
-    """The inputs whose derivatives to train on, and a note for each that had to be left out."""
-    names = simulator.names if wanted is None else wanted
-    refused = simulator.without_derivative(points, names)
-    notes = []
-    for name, error in refused.items():
-        if wanted is not None:
-            raise InputError(error.place, error.cause, f"Leave '{name}' out of the derivatives.")
-        notes.append(f"The greek in '{name}' is learnt from prices alone: {error.cause}.")
-    return [name for name in names if name not in refused], notes
-
-
-def _adapted(simulator: Simulator, box: Density, over: Sequence[str], seed: int) -> Density:
-    points = box.sample(_PILOT_POINTS, seed)
-    sizes = np.abs(simulator.labels(points, _PILOT_PATHS, (), seed).mean[:, 0])
-    # Each payoff has an equal say, whatever its units.
-    typical = sizes.mean(axis=0)
-    return adaptive_density(box, points, sizes @ (1 / np.where(typical, typical, 1)), over)
-
-
-def _samples(
-    simulator: Simulator,
-    points: np.ndarray,
-    labels: Labels,
-    paths: int,
-    taught: Sequence[str],
-    noise_seed: int,
-) -> Samples:
-    """The labels as training data, with their noise where there are paths to measure it."""
-    prices, slopes = labels.mean[:, 0], labels.mean[:, 1:]
-    if not taught:
-        return Samples(points, prices)
-    directions = [simulator.names.index(name) for name in taught]
-    if paths == 1:
-        return Samples(points, prices, slopes, directions)
-    # Sobol paths beat their stated errors, and by more for a price than for a rougher derivative.
-    twins = simulator.replicated(points[:_NOISE_POINTS], 2, paths, taught, noise_seed)
-    measured = twins.mean.var(axis=0, ddof=1).mean(axis=0)
-    stated = np.square(twins.stderr).mean(axis=(0, 1))
-    noise = labels.stderr * np.sqrt(
-        np.divide(measured, stated, out=np.ones_like(stated), where=stated > 0)
-    )
-    return Samples(
-        points, prices, slopes, directions, value_noise=noise[:, 0], derivative_noise=noise[:, 1:]
-    )
+def averaged(surrogates: Sequence[Surrogate], seeds: Sequence[int]) -> Sequence[Network | Ensemble]:
+    """For each head, the mean of those seeds' networks."""
+    members = [each.networks for each in surrogates if each.seed in seeds]
+    return members[0] if len(members) == 1 else [*map(Ensemble, zip(*members, strict=True))]

@@ -1,4 +1,4 @@
-"""Many shifted markets fitted at once, on standing surrogates that carry the day's correction."""
+"""Many shifted markets fitted at once, on a quick pricer that carries the day's correction."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,19 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdml_assets.calibration import (
+    CorrectedPricer,
     Objective,
     Pricer,
     Problem,
-    market_box,
     quote_weights,
     search,
 )
-from pdml_assets.market import bachelier_price, bachelier_vega
-from pdml_assets.rates import BP
-from pdml_assets.trades.refitting import Refitter, with_strikes
+from pdml_assets.surrogates.standing import StandingPricer
+from pdml_assets.trades.refitting import Refitter
 
 # Shares of the cost. The first leaves a few hundredths of a bp, which would swamp a small shift.
-_TOLERANCE, _FINE_TOLERANCE = 1e-4, 1e-8
+_TOLERANCE, _FINE_TOLERANCE = 1e-3, 1e-8
 _SMALL_MOVE_BP = 1.0
 # A scenario that moves far and fits this much worse than the day may be in the wrong valley.
 _FAR_MOVE_BP, _WORSE_SHARE, _WORSE_BP = 5.0, 1.25, 0.5
@@ -53,17 +52,19 @@ class BatchFitter:
 
 
 class _Step:
-    """One step's correction: Monte Carlo less the networks, in bp, along each smile."""
+    """One step's correction: Monte Carlo less the quick pricer, in bp along each smile."""
 
     def __init__(self, refitter: Refitter, step: int) -> None:
         self._refitter = refitter
         part = refitter.part(refitter.problem, step, refitter.model.table)
-        self._start = refitter.start(part)
-        (values,), (slopes,) = refitter.standing_pricer([part]).jacobian(self._start[None])
+        self._start = start = refitter.start(part)
+        slopes = refitter.few_paths(part).jacobian(start[None])[1][0]
         simulated, self._objective = refitter.at_rest(part, slopes)
-        correction, self._miss_bp = simulated - values, self._objective.miss_bp(simulated)
+        self._miss_bp = self._objective.miss_bp(simulated)
+        own = CorrectedPricer.through(refitter.quick_pricer([part]), start, simulated, slopes)
         ends = np.cumsum([len(smile.strikes) for smile in part.smiles])[:-1]
-        self._errors_bp = np.split(correction / part.by_quote("vegas_bp"), ends)
+        in_bp = np.column_stack([own.offsets[0], own.tilts[0]]) / part.by_quote("vegas_bp")[:, None]
+        self._corrections_bp = np.split(in_bp, ends)
         self._places = [smile.moneyness / smile.atm_vol for smile in part.smiles]
 
     def fit(self, parts: Sequence[Problem]) -> tuple[np.ndarray, np.ndarray, list[list[str]]]:
@@ -75,59 +76,70 @@ class _Step:
             [at < count[:, None] for at, count in zip(places, counts.T, strict=True)]
         )
         padded = [
-            with_strikes(part, [np.minimum(at, n - 1) for at, n in zip(places, row, strict=True)])
+            part.with_strikes([np.minimum(at, n - 1) for at, n in zip(places, row, strict=True)])
+            if (row < counts.max(axis=0)).any()
+            else part
             for part, row in zip(parts, counts, strict=True)
         ]
         weights = np.zeros(is_real.shape)
         weights[is_real] = np.hstack([quote_weights(p, self._refitter.settings) for p in parts])
-        objective, vegas_bp = self._batched(padded, weights)
-        pricer = self._refitter.standing_pricer(padded)
-        vectors, moves_bp = self._from_the_day(objective, pricer, parts[0].space.bounds)
-        misses_bp = np.linalg.norm((pricer(vectors) - objective.market) * weights, axis=1)
+        objective, pricer = self._batched(padded, weights)
+        vectors, values, moves_bp = self._from_the_day(objective, pricer, parts[0].space.bounds)
+        misses_bp = np.linalg.norm((values - objective.market) * weights, axis=1)
         is_poor = misses_bp > _WORSE_SHARE * self._miss_bp + _WORSE_BP
         for row in np.flatnonzero(is_poor & (moves_bp > _FAR_MOVE_BP)).tolist():
             vectors[row] = self._searched(parts[row], vectors[row])
-        errors_bp = np.where(is_real, (pricer(vectors) - objective.market) / vegas_bp, np.nan)
-        return vectors, errors_bp, pricer.outside(vectors)
+            values[row] = pricer(vectors[row, None], np.array([row]))[0]
+        vegas_bp = np.array([part.by_quote("vegas_bp") for part in padded])
+        errors_bp = np.where(is_real, (values - objective.market) / vegas_bp, np.nan)
+        quick = pricer.pricer
+        return (
+            vectors,
+            errors_bp,
+            quick.outside(vectors) if isinstance(quick, StandingPricer) else [[]],
+        )
 
     def _from_the_day(
         self, objective: Objective, pricer: Pricer, box: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The nearest optima, and how far they move the model's vols in bp RMS."""
+    ) -> tuple[np.ndarray, ...]:
+        """The nearest optima, their time values, and how far those move in bp RMS."""
         starts = np.tile(self._start, (len(objective.market), 1))
-        vectors = objective.minimise(pricer, starts, box, _TOLERANCE)
-        moves_bp = np.linalg.norm((pricer(vectors) - pricer(starts)) * objective.weights, axis=1)
-        if (small := moves_bp < _SMALL_MOVE_BP).any():
-            # Equal bounds hold the others where they are.
-            boxes = np.where(small[:, None], box[:, None], vectors)
-            vectors = objective.minimise(pricer, vectors, boxes, _FINE_TOLERANCE, iterations=10)
-        return vectors, moves_bp
+        vectors = objective.minimise(pricer, starts, box, _TOLERANCE, iterations=20)
+        values = pricer(vectors)
+        moves_bp = np.linalg.norm((values - pricer(starts)) * objective.weights, axis=1)
+        if (small := np.flatnonzero(moves_bp < _SMALL_MOVE_BP)).size:
+            vectors[small] = objective.minimise(
+                pricer, vectors[small], box, _FINE_TOLERANCE, iterations=10, days=small
+            )
+            values[small] = pricer(vectors[small], small)
+        return vectors, values, moves_bp
 
     def _searched(self, part: Problem, vector: np.ndarray) -> np.ndarray:
         """The better of a local optimum and the global search's."""
-        objective, _ = self._batched([part], quote_weights(part, self._refitter.settings)[None])
-        pricer, space = self._refitter.standing_pricer([part]), part.space
-        found = search(objective, pricer, space.names, market_box(part), space.bounds, seed=0)
-        both = np.array([vector, found])
+        objective, pricer = self._batched(
+            [part], quote_weights(part, self._refitter.settings)[None]
+        )
+        both = np.array([vector, search(part, objective, pricer, part.space.bounds, seed=0)])
         return both[objective.cost(both, pricer(both)).argmin()]
 
     def _batched(
         self, parts: Sequence[Problem], weights: np.ndarray
-    ) -> tuple[Objective, np.ndarray]:
-        moneyness, vols = (
-            np.array([np.concatenate([getattr(s, name) for s in part.smiles]) for part in parts])
-            for name in ("moneyness", "vols")
+    ) -> tuple[Objective, CorrectedPricer]:
+        market, vegas_bp = (
+            np.array([p.by_quote(n) for p in parts]) for n in ("time_values", "vegas_bp")
         )
-        times = parts[0].by_quote("expiry_time")
-        vegas_bp = BP * bachelier_vega(0.0, moneyness, vols, times)
-        market = bachelier_price(0.0, np.abs(moneyness), vols, times)
-        market -= vegas_bp * np.array([self._carried_bp(part) for part in parts])
+        carried = self._carried_bp(parts) * vegas_bp[..., None]
+        quick = self._refitter.quick_pricer(parts)
         goal = np.repeat(self._objective.goal, len(parts), axis=0)
-        return replace(self._objective, market=market, weights=weights, goal=goal), vegas_bp
+        objective = replace(self._objective, market=market, weights=weights, goal=goal)
+        return objective, CorrectedPricer(quick, self._start, carried[..., 0], carried[..., 1:])
 
-    def _carried_bp(self, part: Problem) -> np.ndarray:
+    def _carried_bp(self, parts: Sequence[Problem]) -> np.ndarray:
         """The correction stays with the distance from the forward, not with the strike."""
-        smiles = zip(part.smiles, self._places, self._errors_bp, strict=True)
-        return np.concatenate(
-            [np.interp(smile.moneyness / smile.atm_vol, at, bp) for smile, at, bp in smiles]
-        )
+        carried = []
+        for number, (at, table) in enumerate(zip(self._places, self._corrections_bp, strict=True)):
+            smiles = [part.smiles[number] for part in parts]
+            rows = np.interp([each.moneyness / each.atm_vol for each in smiles], at, range(len(at)))
+            below, share = rows.astype(int), (rows % 1)[..., None]
+            carried.append((1 - share) * table[below] + share * table[np.ceil(rows).astype(int)])
+        return np.concatenate(carried, axis=1)

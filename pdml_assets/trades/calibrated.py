@@ -1,18 +1,17 @@
 """A calibrated day as an object to price with, and the two ways to get one."""
 
 import datetime
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from os import PathLike, fspath
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pdml_assets.errors import InputError
-from pdml_assets.market import read_manifest, to_quantlib
-from pdml_assets.stages import CalibratedDay, calibrate_day, load_day, read_configuration
+from pdml_assets.market import to_quantlib
 from pdml_assets.storage import DEFAULT_STORE
+from pdml_assets.trades.calibrated_day import CalibratedDay, load_day
 from pdml_assets.trades.exposure import export_curves
 from pdml_assets.trades.refitting import Refitter
 from pdml_assets.trades.scenarios import CHECKS, Scenarios, recalibrate
@@ -151,35 +150,3 @@ def load_model(
     except (ValueError, IndexError):
         raise InputError("day", f"{day!r} is not a date", "Write it like 2025-06-02.") from None
     return CalibratedModel(load_day(market, date, fspath(store)))
-
-
-def calibrate(
-    market: str | PathLike[str],
-    *,
-    store: str | PathLike[str] | None = None,
-    params: str | PathLike[str] | None = None,
-    approve: bool = False,
-    **settings: Any,
-) -> CalibratedModel:
-    """Calibrate a market folder through every gate, with the settings of `params.yaml`.
-
-    Keywords change settings, as in `maturities="1Y,2Y"` or `fixed={"eta": 0.5}`. Only with
-    `approve` does the day enter the market's history, where `load_model` finds it.
-    """
-    path = None if params is None else fspath(params)
-    configuration = read_configuration(path, list(_overrides(settings)))
-    files = read_manifest(market)
-    name = configuration.name_of(files)
-    url = fspath(store or configuration.store)
-    chosen = configuration.settings(name)
-    return CalibratedModel(calibrate_day(files, chosen, url, name=name, record=approve))
-
-
-def _overrides(settings: Mapping[str, Any], section: str = "") -> Iterator[str]:
-    for key, value in settings.items():
-        if isinstance(value, Mapping):
-            yield from _overrides(value, f"{section}{key}.")
-        elif isinstance(value, list | tuple | range | np.ndarray):
-            yield f"{section}{key}=[{', '.join(map(str, value))}]"
-        else:
-            yield f"{section}{key}={'null' if value is None else value}"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pdml_assets.calibration import Objective, SimulatedPricer
+from pdml_assets.calibration import Objective, Pricer, SimulatedPricer
 from pdml_assets.rates import Purpose
 from pdml_assets.trades.refitting import Refitter
 
@@ -32,30 +32,21 @@ class ModelRisk:
     notes: tuple[str, ...]
 
 
-class _Corrected:
-    """A quick pricer that agrees with Monte Carlo at the optimum.
+@dataclass(frozen=True)
+class _Tangent:
+    """Without standing surrogates the search has only the tangent, which has to point the way."""
 
-    Without standing surrogates it is the tangent there, which only has to point the way.
-    """
-
-    def __init__(self, refitter: Refitter) -> None:
-        self._centre, self._simulated = refitter.model.vector, refitter.simulated
-        pricer = refitter.pricer(refitter.problem)
-        (values,), (self._slopes,) = pricer.jacobian(self._centre[None])
-        self._networks, self._correction = refitter.design and pricer, self._simulated - values
+    centre: np.ndarray
+    values: np.ndarray
+    slopes: np.ndarray
 
     def __call__(self, vectors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
-        if self._networks:
-            return self._networks(vectors) + self._correction
-        return self._simulated + (vectors - self._centre) @ self._slopes.T
+        return self.values + (vectors - self.centre) @ self.slopes.T
 
     def jacobian(
         self, vectors: np.ndarray, rows: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        if self._networks:
-            values, slopes = self._networks.jacobian(vectors)
-            return values + self._correction, slopes
-        return self(vectors), np.broadcast_to(self._slopes, (len(vectors), *self._slopes.shape))
+        return self(vectors), np.broadcast_to(self.slopes, (len(vectors), *self.slopes.shape))
 
 
 class Neighbourhood:
@@ -66,7 +57,10 @@ class Neighbourhood:
         self._problem, self._centre = refitter.problem, refitter.model.vector
         objective = Objective.of(self._problem, refitter.settings)
         self._fit = replace(objective, penalty=objective.penalty[:0], goal=objective.goal[:, :0])
-        self._pricer = _Corrected(refitter)
+        self._pricer: Pricer = refitter.corrected()
+        if not refitter.standing:
+            (values,), (slopes,) = self._pricer.jacobian(self._centre[None])
+            self._pricer = _Tangent(self._centre, values, slopes)
 
     def spread(self, count: int, price_slopes: np.ndarray, seed: int) -> np.ndarray:
         """[set, slot]: the two that move a price most, then each the farthest from those before."""

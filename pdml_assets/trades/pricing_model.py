@@ -8,7 +8,7 @@ import numpy as np
 from pdml_assets.calibration import Problem
 from pdml_assets.market import Curves
 from pdml_assets.rates import Interval, Underlying, build_intervals, carrying, stopping_at
-from pdml_assets.stages import CalibratedDay
+from pdml_assets.trades.calibrated_day import CalibratedDay
 
 LONGEST_YEARS = 100.0
 

@@ -13,6 +13,7 @@ from pdml_assets.calibration import (
     SimulatedPricer,
     parameter_table,
 )
+from pdml_assets.engine import side_by_side
 from pdml_assets.errors import InputError
 from pdml_assets.rates import Purpose
 from pdml_assets.trades.batch import BatchFitter
@@ -27,7 +28,8 @@ SURROGATES, SIMULATION, FULL = "surrogates", "monte_carlo", "full"
 # A scenario that misses by twice the day's miss and this much more is not left to the batch.
 _POOR_BP = 2.0
 # Enough to share NumPy's overhead, and few enough to keep the Jacobians small.
-_BATCH = 250
+_BATCH_QUOTES = 6000
+_NO_SURROGATES = "the day was not fitted on standing surrogates"
 _CHECK_COLUMNS = ["scenario", "chosen", "error_bp", "worst_bp", "rms_bp", "full_rms_bp"]
 
 
@@ -58,16 +60,16 @@ def recalibrate(
     # The matrices are small, so BLAS's threads would only wait for each other.
     with threadpool_limits(1, "blas"):
         markets = {name: _shifted(market, name, shift) for name, shift in rows.items()}
-        tables, rms_bp, doubts = _on_surrogates(refitter, markets)
-    methods = dict.fromkeys(markets, SURROGATES) | dict.fromkeys(doubts, SIMULATION)
+        tables, rms_bp, doubts = _quickly(refitter, markets)
+    quick_method = SURROGATES if refitter.standing else SIMULATION
+    methods = dict.fromkeys(markets, quick_method) | dict.fromkeys(doubts, SIMULATION)
     for name, miss_bp in rms_bp.items():
         if name not in doubts and not miss_bp < 2 * refitter.day.validation.rms_bp + _POOR_BP:
             methods[name], doubts[name] = FULL, f"the quick fit misses by {miss_bp:.1f} bp"
     for number, (name, doubt) in enumerate(doubts.items(), 1):
         announce(f"Fitting '{name}' on its own, as {doubt}: {number} of {len(doubts)}")
         problem = markets[name].problem
-        fit = refitter.in_full if methods[name] == FULL else refitter.by_simulation
-        tables[name] = fit(problem)
+        tables[name] = refitter.refit(problem, direct=methods[name] != FULL)
         rms_bp[name] = _rms(_errors_bp(refitter, problem, tables[name]))
     models = {
         name: replace(refitter.model, curves=each.curves, problem=each.problem, table=tables[name])
@@ -76,7 +78,9 @@ def recalibrate(
     summary = pd.DataFrame(
         [(name, methods[name], rms_bp[name], each.lost_quotes) for name, each in markets.items()],
         columns=["scenario", "method", "rms_bp", "lost_quotes"],
-    ).assign(reason=[doubts.get(name, "") for name in markets])
+    ).assign(
+        reason=[doubts.get(name, "" if refitter.standing else _NO_SURROGATES) for name in markets]
+    )
     quick = {name: model for name, model in models.items() if name not in doubts}
     compared = []
     for name, chosen in _sample(refitter, quick, rms_bp, checks).items():
@@ -95,21 +99,22 @@ def _shifted(market: Market, name: str, shift: Shift) -> Shifted:
         raise InputError(f"scenario '{name}', {error.place}", error.cause, error.remedy) from None
 
 
-def _on_surrogates(
+def _quickly(
     refitter: Refitter, markets: Mapping[str, Shifted]
 ) -> tuple[dict[str, np.ndarray], dict[str, float], dict[str, str]]:
     """Tables and errors by scenario, and the reasons for which others must be simulated."""
-    if refitter.design is None:
-        return {}, {}, dict.fromkeys(markets, "the day was not fitted on standing surrogates")
     model = refitter.problem.model
     names = [name for name, each in markets.items() if each.problem.model == model]
     doubts = dict.fromkeys(markets.keys() - names, "each maturity is left with one strike")
     tables: dict[str, np.ndarray] = {}
     rms_bp: dict[str, float] = {}
     fitter = BatchFitter(refitter)
-    for first in range(0, len(names), _BATCH):
-        batch = names[first : first + _BATCH]
-        fitted = fitter.fit([markets[name].problem for name in batch])
+    size = max(_BATCH_QUOTES // len(refitter.simulated), 1) if refitter.standing else 1
+    batches = [names[first : first + size] for first in range(0, len(names), size)]
+    results = side_by_side(
+        lambda batch: fitter.fit([markets[name].problem for name in batch]), batches
+    )
+    for batch, fitted in zip(batches, results, strict=True):
         tables.update(zip(batch, fitted.tables, strict=True))
         rms_bp.update(zip(batch, fitted.rms_bp.tolist(), strict=True))
         doubts |= {name: doubt for name, doubt in zip(batch, fitted.doubts, strict=True) if doubt}
@@ -134,7 +139,7 @@ def _sample(
 
 
 def _check(refitter: Refitter, model: PricingModel) -> tuple[float, ...]:
-    tables = (model.table, refitter.in_full(model.problem))
+    tables = (model.table, refitter.refit(model.problem))
     quick, full = (_errors_bp(refitter, model.problem, table) for table in tables)
     return _rms(quick - full), np.abs(quick - full).max(), _rms(quick), _rms(full)
 

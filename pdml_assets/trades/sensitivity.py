@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdml_assets.calibration import Problem, SimulatedPricer
 from pdml_assets.rates import Purpose
-from pdml_assets.trades.refitting import Refitter, off_bounds, with_strikes
+from pdml_assets.trades.refitting import Refitter, off_bounds
 from pdml_assets.trades.shifts import CURVE_BUCKETS, Market, Shift, bucket_shift
 
 _VOL_BUMP_BP = 0.01
@@ -28,10 +28,12 @@ def parameter_jacobian(refitter: Refitter, market: Market) -> pd.DataFrame:
     by_slot = np.zeros((len(vector), len(free)))
     for column, slot in enumerate(free.tolist()):
         by_slot[:, column] = gradient.by_slot(slot, scales[slot])
-    quotes = np.eye(len(market.quotes))
-    by_shift = np.transpose(
-        [*map(gradient.by_bucket, CURVE_BUCKETS), *map(gradient.by_vol, quotes)]
-    )
+    by_shift = np.zeros((len(vector), len(CURVE_BUCKETS) + len(market.quotes)))
+    by_shift[:, : len(CURVE_BUCKETS)] = np.transpose([*map(gradient.by_bucket, CURVE_BUCKETS)])
+    for quote in market.fitted_quotes().tolist():
+        by_shift[:, len(CURVE_BUCKETS) + quote] = gradient.by_vol(
+            np.arange(len(market.quotes)) == quote
+        )
     curvature = by_slot[free] + np.diag((_DAMPING_BP / scales[free]) ** 2)
     moves = np.zeros_like(by_shift)
     moves[free] = -np.linalg.solve(curvature, by_shift[free])
@@ -42,14 +44,14 @@ def parameter_jacobian(refitter: Refitter, market: Market) -> pd.DataFrame:
 class _Gradient:
     """Each step's gradient in its own slots, with the day's strikes held.
 
-    As in the calibration, the gradient takes its prices from Monte Carlo, and its slopes from the
-    networks if there are any.
+    As in the calibration, prices and slopes are Monte Carlo's, and only the curvature is the
+    network's, if there is one.
     """
 
     def __init__(self, refitter: Refitter, market: Market) -> None:
         self._refitter, self._market = refitter, market
         self._problem, self._vector = refitter.problem, refitter.model.vector
-        self._pricer = refitter.pricer(self._problem)
+        self._pricer = refitter.corrected()
         self._slopes = self._pricer.jacobian(self._vector[None])[1][0]
         parts = [
             refitter.part(self._problem, step, refitter.model.table) for step in refitter.steps
@@ -62,16 +64,13 @@ class _Gradient:
                 for part, block in zip(parts, self._blocks, strict=True)
             ]
         )
-        self._monte_carlo = self._simulated(self._problem)
         self._base = self._at(self._problem, self._vector, self._values, self._slopes)
 
     def by_slot(self, slot: int, scale: float) -> np.ndarray:
-        size = scale * (_NETWORK_BUMP if self._refitter.design else _SIMULATED_BUMP)
+        size = scale * (_NETWORK_BUMP if self._refitter.standing else _SIMULATED_BUMP)
         step = size * np.eye(len(self._vector))[slot]
         ends = np.clip([self._vector + step, self._vector - step], *self._problem.space.bounds)
         values, slopes = self._pricer.jacobian(ends)
-        if self._refitter.design:
-            values = self._monte_carlo(ends)
         values += self._values - values.mean(axis=0)
         up, down = (
             self._at(self._problem, *each) for each in zip(ends, values, slopes, strict=True)
@@ -80,9 +79,14 @@ class _Gradient:
 
     def by_bucket(self, bucket: str) -> np.ndarray:
         problems = [self._shifted(bucket_shift(bucket, side * _CURVE_BUMP_BP)) for side in (1, -1)]
-        values = np.array([self._simulated(each)(self._vector[None])[0] for each in problems])
+        paths = self._refitter.settings.paths.fit
+        values = np.vstack(
+            [SimulatedPricer(p, Purpose.FIT, paths)(self._vector[None]) for p in problems]
+        )
         values += self._values - values.mean(axis=0)
-        slopes = [self._refitter.pricer(p).jacobian(self._vector[None])[1][0] for p in problems]
+        pricers = [self._refitter.quick_pricer([each]) for each in problems]
+        slopes = np.array([each.jacobian(self._vector[None])[1][0] for each in pricers])
+        slopes += self._slopes - slopes.mean(axis=0)
         up, down = (
             self._at(problem, self._vector, *each)
             for problem, *each in zip(problems, values, slopes, strict=True)
@@ -95,9 +99,6 @@ class _Gradient:
         bumped = self._at(problem, self._vector, self._values, self._slopes)
         return (bumped - self._base) / _VOL_BUMP_BP
 
-    def _simulated(self, problem: Problem) -> SimulatedPricer:
-        return SimulatedPricer(problem, Purpose.FIT, self._refitter.settings.paths.fit)
-
     def _shifted(self, shift: Shift) -> Problem:
         """A strike that crosses the edge of the window would make the optimum jump."""
         whole = self._market.shifted(shift, all_strikes=True).problem
@@ -105,7 +106,7 @@ class _Gradient:
             np.abs(after.strikes[:, None] - before.strikes).argmin(axis=0)
             for before, after in zip(self._problem.smiles, whole.smiles, strict=True)
         ]
-        return with_strikes(whole, picks)
+        return whole.with_strikes(picks)
 
     def _at(
         self, problem: Problem, vector: np.ndarray, values: np.ndarray, slopes: np.ndarray

@@ -13,12 +13,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pdml_assets.calibration import Problem, build_problem
+from pdml_assets.calibration import Problem, build_problem, fitted_instruments, swaption_basket
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.market import Curves, Tenor, parse_tenor, read_source, read_table, restrip
 from pdml_assets.rates import BP
+from pdml_assets.rates.cube import cube_sources
 from pdml_assets.settings import maturity_months
-from pdml_assets.stages import CalibratedDay
+from pdml_assets.trades.calibrated_day import CalibratedDay
 
 Shifts: TypeAlias = Mapping[str, Mapping[str, float]] | pd.DataFrame | str | PathLike[str]
 CURVE_BUCKETS = ("3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
@@ -55,9 +56,10 @@ class Market:
 
     def __init__(self, day: CalibratedDay) -> None:
         self._day = day
-        self._swaptions = None if day.settings.instruments == "caplets" else day.swaptions
+        instruments = fitted_instruments(day.settings, day.surface)
+        self._swaptions = None if instruments == "caplets" else day.swaptions
         self._used = day.surface.outcomes.used
-        self._cap_rows = np.flatnonzero(self._used & (day.settings.instruments != "swaptions"))
+        self._cap_rows = np.flatnonzero(self._used & (instruments != "swaptions"))
 
     @cached_property
     def quotes(self) -> pd.DataFrame:
@@ -79,13 +81,22 @@ class Market:
                 rows.append((name, (parse_tenor(expiry) or Tenor(0)).years, vol / BP))
         return pd.DataFrame(rows, columns=["quote", "years", "normal_vol_bp"]).set_index("quote")
 
+    def fitted_quotes(self) -> np.ndarray:
+        """The positions of the quotes that can move the fit: a cube has many more."""
+        is_fitted = np.ones(len(self._cap_rows), bool)
+        if swaptions := self._swaptions:
+            sources = cube_sources(swaptions, swaption_basket(self._day.settings, swaptions))
+            is_source = np.isin(swaptions.label, [*map(swaptions.labels.index, sources)])
+            is_fitted = np.append(is_fitted, is_source)
+        return np.flatnonzero(is_fitted)
+
     def shifted(self, shift: Shift, *, all_strikes: bool = False) -> Shifted:
         day, swaptions = self._day, self._swaptions
         curves = day.curves.shifted(shift.curve_bp)
         vol_bp, caps = shift.vol_bp + np.zeros(len(self.quotes)), len(self._cap_rows)
         cap_bp = np.zeros(len(self._used))
         cap_bp[self._cap_rows] = vol_bp[:caps]
-        surface = restrip(day.surface, curves, cap_bp)
+        surface = restrip(day.surface, curves, cap_bp) if caps else day.surface
         if swaptions:
             vols = swaptions.normal_vol + BP * vol_bp[caps:]
             if vols.min() <= 0:

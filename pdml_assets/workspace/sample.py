@@ -1,11 +1,13 @@
 """Three synthetic SOFR days, from closed forms that are not the calibrated model's own.
 
 Forward rates follow Nelson and Siegel. A caplet's normal vol is a humped at-the-money level, times
-a linear skew, times the smile of an uncorrelated normal SABR model.
+a linear skew, times the smile of an uncorrelated normal SABR model. A swaption's is the same,
+at a level that declines with its tenor.
 """
 
 from dataclasses import dataclass
 from datetime import date
+from itertools import product
 
 import numpy as np
 from scipy.optimize import brentq
@@ -17,6 +19,8 @@ _INDEX = "USD-SOFR"
 _SWAP_MONTHS = (3, 6, 9, 12, 18, *(12 * years for years in (*range(2, 11), 12, 15, 20, 25, 30)))
 _CAP_YEARS = range(1, 11)
 _STRIKES_PERCENT = (1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.0, 5.5, 6.0, 7.0)
+_SWAPTION_EXPIRIES, _SWAPTION_TENORS = (1, 2, 3, 4, 5, 7, 10, 15, 20), (1, 2, 5, 10, 20, 30)
+_OFFSETS_BP = (-200, -100, -50, 0, 50, 100, 200)
 _MANIFEST = """\
 # SYNTHETIC: `pdml new` made these quotes from formulae. They are not market data.
 as_of: {as_of}
@@ -27,6 +31,9 @@ vols: cap_vols.csv      # a row for each tenor, a column for each strike
 quote: cap              # flat vols, to be stripped
 vol_type: normal
 vol_unit: bp
+swaptions: swaption_vols.csv   # a row for each expiry and tenor, a column for each offset
+swaption_vol_type: normal
+swaption_vol_unit: bp
 """
 
 
@@ -55,6 +62,7 @@ def sample_files() -> dict[str, str]:
         files[f"{folder}/market.yaml"] = _MANIFEST.format(as_of=day.as_of, index=_INDEX)
         files[f"{folder}/ois_rates.csv"] = _swap_table(curves)
         files[f"{folder}/cap_vols.csv"] = _cap_table(day, curves)
+        files[f"{folder}/swaption_vols.csv"] = _swaption_table(day)
     return files
 
 
@@ -93,6 +101,16 @@ def _cap_table(day: _Day, curves: Curves) -> str:
     return "\n".join(rows) + "\n"
 
 
+def _swaption_table(day: _Day) -> str:
+    rows = [",".join(["expiry", "tenor", *(f"{bp:+d}bp" if bp else "ATM" for bp in _OFFSETS_BP)])]
+    for expiry, tenor in product(_SWAPTION_EXPIRIES, _SWAPTION_TENORS):
+        # Long swaps move less than short ones, and all vols decline with the expiry.
+        damping = np.exp(-0.012 * tenor - 0.004 * expiry)
+        vols = _smile(day, np.array(expiry), 1e-4 * np.array(_OFFSETS_BP), damping)
+        rows.append(",".join([f"{expiry}Y", f"{tenor}Y", *(f"{1e4 * vol:.1f}" for vol in vols)]))
+    return "\n".join(rows) + "\n"
+
+
 def _flat_vol(day: _Day, caplets: Caplets, strike: float) -> float:
     def time_value(vol: float | np.ndarray) -> float:
         is_call = strike > caplets.forward
@@ -104,9 +122,13 @@ def _flat_vol(day: _Day, caplets: Caplets, strike: float) -> float:
 
 
 def _caplet_vols(day: _Day, caplets: Caplets, strike: float) -> np.ndarray:
-    expiry, distance = caplets.expiry_time, strike - caplets.forward
-    level = 1e-4 * day.vol_bp * (0.84 + (0.05 + 0.2 * expiry) * np.exp(-expiry / 2.6))
-    z = day.vol_of_vol / np.hypot(1, expiry / 6.5) * distance / level
+    expiry = caplets.expiry_time
     # A compounded rate stops moving gradually, over its own period.
     moving_share = 1 - 2 / 3 * (expiry - caplets.start_time) / expiry
-    return (level + day.skew * distance / 2) * z / np.arcsinh(z) * np.sqrt(moving_share)
+    return _smile(day, expiry, strike - caplets.forward, 1.0) * np.sqrt(moving_share)
+
+
+def _smile(day: _Day, expiry: np.ndarray, distance: np.ndarray, damping: float) -> np.ndarray:
+    level = 1e-4 * day.vol_bp * damping * (0.84 + (0.05 + 0.2 * expiry) * np.exp(-expiry / 2.6))
+    z = day.vol_of_vol / np.hypot(1, expiry / 6.5) * distance / level + 1e-12
+    return (level + day.skew * distance / 2) * z / np.arcsinh(z)

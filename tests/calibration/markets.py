@@ -5,13 +5,15 @@ import numpy as np
 from pdml_assets import calibration, market
 from pdml_assets.calibration.validation import reprice
 from pdml_assets.settings import load_settings
+from pdml_assets.surrogates import simulate_samples, train_surrogate
+from pdml_assets.surrogates.per_day import PerDayDesign
 
 CHEAP = [
     *("maturities=1Y,2Y", "seeds=1,2", "surrogates=per_day", "fit=bootstrap"),
     *("paths.fit=32768", "paths.selection=32768", "paths.validation=131072"),
     *("per_day.points=64", "per_day.paths=8192", "per_day.path_pool=8192"),
     *("per_day.derivatives=none", "per_day_joint.points=128"),
-    *("standing.points=2048", "standing.path_pool=8192", "standing.steps=800"),
+    *("standing.points=8192", "standing.paths=2048", "standing.steps=1000"),
 ]
 STRIKES = np.arange(0.015, 0.0451, 0.005)
 
@@ -40,7 +42,7 @@ def read_day(folder, settings):
     day = market.read_manifest(folder)
     curves = market.build_curves(day)
     surface = market.build_surface(day, curves)
-    swaptions = None if settings.instruments == "caplets" else market.build_swaptions(day, curves)
+    swaptions = market.build_swaptions(day, curves)
     model = calibration.configured_model(settings)
     return calibration.build_problem(model, curves, surface, settings, swaptions), curves, surface
 
@@ -67,21 +69,22 @@ def simulate(problem, vector, paths=131_072):
 
 
 def train(design, settings):
-    density = calibration.sampling_density(design, settings)
-    blocks = {block for seed in settings.seeds for block in design.sample_blocks(seed)}
-    samples = {block: calibration.simulate_samples(design, density, block) for block in blocks}
-    surrogates = [
-        calibration.train_surrogate(design, [samples[b] for b in design.sample_blocks(seed)], seed)
+    density = design.density(settings, None)
+    blocks = {block for seed in settings.seeds for block in design.blocks(seed)}
+    samples = {block: simulate_samples(design, density, block) for block in blocks}
+    seeds = [
+        train_surrogate(design, [samples[block] for block in design.blocks(seed)], seed)
         for seed in settings.seeds
     ]
-    return design, density, surrogates
+    return design.trained(density, seeds)
 
 
 def fit(problem, settings, trained=None, previous=None):
-    """Every maturity's fit, on the `trained` standing surrogates or else on per-day ones."""
+    """Every maturity's fit: on the `trained` standing surrogates, or by the settings' route."""
     fits = []
     while len(fits) < len(problem.maturities):
         step = problem if settings.fit == "joint" else problem.step([f.values for f in fits])
-        stages = trained or train(calibration.per_day_design(step, settings), settings)
-        fits += calibration.fit_parameters(step, *stages, settings, previous)
+        is_per_day = trained is None and settings.surrogates == "per_day"
+        surrogates = train(PerDayDesign.of(step, settings), settings) if is_per_day else trained
+        fits += calibration.fit_parameters(step, settings, surrogates, previous)
     return fits

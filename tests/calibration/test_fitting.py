@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -5,9 +6,11 @@ import pandas as pd
 import pytest
 
 from pdml_assets import calibration
-from pdml_assets.calibration import correction
-from pdml_assets.calibration.objective import market_box
+from pdml_assets.calibration import correction, market_box
 from pdml_assets.errors import InputError
+from pdml_assets.models.loading import SHIPPED
+from pdml_assets.surrogates.per_day import PerDayDesign
+from pdml_assets.surrogates.standing import StandingDesign
 from tests.calibration.markets import (
     STRIKES,
     cheap,
@@ -29,7 +32,7 @@ def day(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def standing():
-    return train(calibration.standing_design("term", 0.25, cheap()), cheap())
+    return train(StandingDesign.of(cheap()), cheap())
 
 
 def table(fits):
@@ -47,9 +50,10 @@ def assert_recovers_the_model(day, fits, settings):
     return validation
 
 
+@pytest.mark.parametrize("route", ["per_day", "none"])
 @pytest.mark.parametrize("how", ["bootstrap", "joint"])
-def test_per_day_surrogates_recover_known_parameters(day, how):
-    settings = cheap(f"fit={how}")
+def test_each_route_recovers_known_parameters(day, how, route):
+    settings = cheap(f"fit={how}", f"surrogates={route}")
     assert_recovers_the_model(day, fit(day[0], settings), settings)
 
 
@@ -88,10 +92,10 @@ def zig_zagged(day):
 
 
 def test_the_ensemble_is_the_mean_of_its_members(day, standing):
-    problem, (design, _, surrogates) = day[0], standing
+    problem = day[0]
     fits = fit(problem, cheap("selection=ensemble", "fit=joint"), standing)
     assert fits[0].metrics().query("selected")["seed"].tolist() == ["ensemble"]
-    own = [design.pricer(problem, each.networks)(table(fits).reshape(1, -1)) for each in surrogates]
+    own = [standing.pricer(problem, [seed])(table(fits).reshape(1, -1)) for seed in (1, 2)]
     reported = np.concatenate([each.surrogate_values for each in fits])
     gaps_bp = (np.array([reported, own[0][0]]) - np.mean(own, axis=0)) / problem.by_quote(
         "vegas_bp"
@@ -100,8 +104,7 @@ def test_the_ensemble_is_the_mean_of_its_members(day, standing):
 
 
 def test_the_standing_jacobian_matches_finite_differences(day, standing):
-    design, _, surrogates = standing
-    pricer = design.pricer(day[0], surrogates[0].networks)
+    pricer = standing.pricer(day[0], [1])
     bumps = np.diag([1e-6, 1e-4, 1e-4] * 2)
     values, slopes = pricer.jacobian(TRUE[None])
     differences = (pricer(TRUE + bumps) - pricer(TRUE - bumps)) / 2
@@ -109,31 +112,36 @@ def test_the_standing_jacobian_matches_finite_differences(day, standing):
     np.testing.assert_allclose(bumps @ slopes[0].T, differences, atol=1e-3 * differences.max())
 
 
-def test_a_day_outside_the_domain_is_refused(tmp_path, standing):
+def assert_fitted_directly(fits, reason):
+    assert {each.selected for each in fits} == {"none"}
+    assert reason in fits[0].notes[0]
+    assert np.isnan(fits[0].surrogate_values).all()
+
+
+def test_a_day_outside_the_domain_is_fitted_directly(tmp_path, standing):
     problem, _, _ = flat_day(tmp_path, cheap(), 450.0)
-    with pytest.raises(calibration.OutsideDomainError, match="mean local volatility"):
-        fit(problem, cheap("fit=joint"), standing)
+    assert_fitted_directly(fit(problem, cheap("fit=joint"), standing), "mean local volatility")
 
 
 def test_surrogates_of_another_model_are_caught_by_monte_carlo(tmp_path, standing):
-    settings = cheap("fit=joint", "fixed.kappa=0.3")
-    problem, _, _ = flat_day(tmp_path, settings)
-    with pytest.raises(calibration.OutsideDomainError, match="miss Monte Carlo"):
-        fit(problem, settings, standing)
+    rates = (SHIPPED / "linear_local_vol.sde").read_text().replace("clip(", "1.3*clip(")
+    (tmp_path / "linear_local_vol.sde").write_text(rates)
+    settings = cheap("fit=joint", f"model={shutil.copy(SHIPPED / 'cheyette_sv.yaml', tmp_path)}")
+    problem, _, _ = flat_day(tmp_path / "day", settings)
+    assert_fitted_directly(fit(problem, settings, standing), "miss Monte Carlo")
 
 
-def test_an_optimum_that_never_comes_to_rest_is_refused(day, standing, monkeypatch):
-    monkeypatch.setattr(correction, "_SETTLED", (0, 0))
+def test_an_optimum_that_never_comes_to_rest_is_not_trusted(day, standing, monkeypatch):
+    monkeypatch.setattr(correction, "_SETTLED", (0, 0, -1))
     problem = day[0]
-    with pytest.raises(calibration.OutsideDomainError, match="to rest"):
-        fit(problem, cheap("fit=joint"), standing)
+    assert_fitted_directly(fit(problem, cheap("fit=joint"), standing), "to rest")
     fits = fit(problem, cheap("fit=joint", "corrections=2"), standing)
     assert "still moving after 2" in fits[0].notes[0]
 
 
 def test_a_fixed_parameter_is_held_and_needs_no_new_training(tmp_path, standing):
-    settings = cheap("fit=joint", "fixed.eta=0.3")
-    assert calibration.standing_design("term", 0.25, settings).model == standing[0].model
+    settings = cheap("fit=joint", "fixed.eta=0.3", "fixed.kappa=0.08")
+    assert StandingDesign.of(settings).model == standing.model
     fits = fit(flat_day(tmp_path, settings)[0], settings, standing)
     assert table(fits)[:, 2].tolist() == [0.3, 0.3]
     assert fits[0].parameters()["parameter"].tolist() == ["level", "a"]
@@ -160,7 +168,7 @@ def test_the_pull_moves_the_fit_towards_the_last_good_day(day, standing):
 def test_an_optimum_beyond_the_markets_box_widens_it(tmp_path):
     settings = cheap("maturities=1Y", "per_day.narrow=false")
     problem, _, _ = model_day(tmp_path, settings, [0.005, -0.6, 0.5])
-    density = calibration.sampling_density(calibration.per_day_design(problem, settings), settings)
+    density = PerDayDesign.of(problem, settings).density(settings, None)
     assert density.lower[1] < -0.6 < market_box(problem)[0, 1]
     assert density.density[0, 0] > 2 * density.density[0, -1]
 
@@ -202,11 +210,6 @@ def test_a_smile_far_from_the_forward_gives_its_nearest_strike_or_an_error(tmp_p
     assert any("the nearest is fitted" in note for note in problem.notes)
     with pytest.raises(InputError, match=r"no quoted strike is within 3\.5"):
         first_year([0.06, 0.07])
-
-
-def test_overnight_periods_may_follow_one_another():
-    design = calibration.standing_design("overnight", 1 / 12, cheap("maturities=7M,8M,9M,10M,11M"))
-    assert min(np.diff(each.times).min() for each in design.intervals) > 1e-3
 
 
 @pytest.mark.parametrize(

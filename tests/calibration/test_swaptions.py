@@ -60,7 +60,7 @@ def test_a_caplet_fit_prices_the_swaptions_out_of_sample(folder):
     settings = settings_for(f"fixed.kappa={KAPPA}")
     problem, curves, _ = read_day(folder, settings)
     swaptions = market.build_swaptions(market.read_manifest(folder), curves)
-    unseen, _ = calibration.unseen_swaptions(curves, swaptions, settings)
+    unseen, _ = calibration.unseen_swaptions(problem, curves, swaptions, settings)
     table = np.array([[SIGMA, KAPPA]] * 2)
     priced = calibration.validation.price_unseen(problem, table, unseen, curves, settings)
     assert len(priced) == 4
@@ -87,8 +87,8 @@ def test_swaption_strikes_too_far_to_be_priced_are_counted_in_a_note(tmp_path):
     with (folder / "market.yaml").open("a") as manifest:
         manifest.write("swaption_offset_unit: bp\n")
     settings = settings_for()
-    _, curves, _ = read_day(folder, settings)
+    problem, curves, _ = read_day(folder, settings)
     swaptions = market.build_swaptions(market.read_manifest(folder), curves)
-    unseen, (note,) = calibration.unseen_swaptions(curves, swaptions, settings)
+    unseen, (note,) = calibration.unseen_swaptions(problem, curves, swaptions, settings)
     assert [len(each.strikes) for each in unseen] == [2, 1]
     assert note.endswith("1 of 4.")

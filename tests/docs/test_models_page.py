@@ -3,7 +3,7 @@ import pytest
 
 from tests.calibration.test_swaptions import write_swaption_day
 from tests.docs.pages import run_page
-from tests.stages.builders import PARAMS
+from tests.pipeline.builders import PARAMS
 
 
 @pytest.mark.slow

@@ -84,16 +84,13 @@ def test_every_instruction_set_makes_the_same_draws(monkeypatch, kind, vectors):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("steps", [7, 600])
 def test_draws_are_independent_standard_normals(kind, steps):
-    paths = 4096
-    # Two dimensions of one scrambled net may be correlated, so the sample takes many.
-    parts = [normals(kind, seed=s, steps=steps, factors=2, paths=64) for s in range(paths // 64)]
-    draws = np.concatenate(parts, axis=-1).reshape(-1, paths)
-    chosen = draws[:: max(len(draws) // 30, 1)]
-    standard_error = 1 / np.sqrt(paths)
-    assert np.abs(chosen.mean(axis=1)).max() < 4 * standard_error
-    assert np.abs(np.cov(chosen) - np.eye(len(chosen))).max() < 4 * np.sqrt(2) * standard_error
-    tail = ndtr(-3.0)
-    assert abs((draws > 3).mean() - tail) < 4 * np.sqrt(tail / draws.size)
+    # The paths of one net are not independent, so errors are measured between seeds.
+    parts = [normals(kind, seed=s, steps=steps, factors=2, paths=64) for s in range(256)]
+    draws = np.reshape(parts, (256, -1, 64))
+    chosen = draws[:, :: max(steps // 10, 1)]
+    products = chosen @ chosen.swapaxes(1, 2) / 64 - np.eye(chosen.shape[1])
+    for errors in (chosen.mean(axis=2), products, (draws > 3).mean(axis=(1, 2)) - ndtr(-3.0)):
+        assert (np.abs(errors.mean(axis=0)) < 5 * errors.std(axis=0) / 16).all()
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -4,7 +4,11 @@ import pytest
 from pdml_assets import calibration, quality
 from pdml_assets.errors import InputError
 from pdml_assets.models import load_model, shipped_models
+from pdml_assets.rates import stderr
+from pdml_assets.rates.audit import audit
 from pdml_assets.settings import GateThresholds
+from pdml_assets.surrogates import simulate_samples
+from pdml_assets.surrogates.standing import StandingDesign, standing_obstacle
 from tests.calibration.markets import cheap, fit, flat_day, simulate
 
 SCRIPT = """\
@@ -61,7 +65,7 @@ def test_each_model_contains_the_linear_one(tmp_path, model, vector):
         "cheyette", [0.008, 0.2 / (0.7 * np.sqrt(expiry)) if "piecewise" in model else 0.2]
     )
     own = priced(model, vector)
-    assert (np.abs(own.mean - linear.mean) < 4 * np.hypot(own.stderr, linear.stderr)).all()
+    assert (np.abs((own - linear).mean(axis=0)) < 4 * np.hypot(stderr(own), stderr(linear))).all()
 
 
 def test_a_users_model_calibrates_like_its_shipped_twin(tmp_path):
@@ -77,7 +81,7 @@ def test_a_fixed_derived_parameter_replaces_the_one_behind_it():
     model = calibration.configured_model(settings)
     assert [each.name for each in model.parameters if each.fit] == ["a", "eta"]
     assert model.derive({"a": 0.1})["b"] == 0.005
-    assert "level" in calibration.standing_obstacle(settings)
+    assert "level" in standing_obstacle(settings)
 
 
 @pytest.mark.parametrize(
@@ -113,16 +117,14 @@ def test_an_unknown_model_suggests_the_nearest():
 
 def test_substeps_multiply_the_steps_of_a_day_and_of_standing_samples(tmp_path):
     settings = cheap(f"model={write_model(tmp_path, declaration=DECLARATION + 'substeps: 3')}")
-    day, standing = (
-        flat_day(tmp_path, settings)[0],
-        calibration.standing_design("term", 0.25, settings),
-    )
-    assert day.intervals[1].steps == standing.intervals[1].steps == 36
+    day, standing = flat_day(tmp_path, settings)[0], StandingDesign.of(settings)
+    assert day.intervals[1].steps == standing.steps_per_year == 36
 
 
-def test_a_model_can_decline_standing_surrogates():
-    assert calibration.standing_obstacle(cheap("model=cheyette_sv")) is None
-    assert "standing: false" in calibration.standing_obstacle(cheap("model=cheyette_lognormal_sv"))
+def test_a_model_can_decline_standing_surrogates(tmp_path):
+    assert not any(standing_obstacle(cheap(f"model={name}")) for name in shipped_models())
+    model = write_model(tmp_path, declaration=DECLARATION + "standing: false")
+    assert "standing: false" in standing_obstacle(cheap(f"model={model}"))
 
 
 @pytest.mark.parametrize(("drift", "is_sound"), [("y", True), ("y + 0.0002", False)])
@@ -130,11 +132,11 @@ def test_the_gates_catch_a_wrong_drift_in_the_samples_and_at_the_fit(tmp_path, d
     script = SCRIPT.replace("(y - kappa*x)", f"({drift} - kappa*x)")
     settings = cheap(f"model={write_model(tmp_path, script=script)}", "seeds=1", "fit=joint")
     problem, curves, _ = flat_day(tmp_path, settings)
-    design = calibration.standing_design("term", 0.25, settings)
-    samples = calibration.simulate_samples(
-        design, calibration.sampling_density(design, settings), 0
-    )
-    assert quality.check_samples(samples.checks(0), GateThresholds()).passed == is_sound
+    design = StandingDesign.of(settings)
+    samples = simulate_samples(design, design.density(settings, None), 0)
+    value_gap, derivative_gap = audit(design.model, "native")
+    checks = samples.checks(0).assign(value_gap=value_gap, derivative_gap=derivative_gap)
+    assert quality.check_samples(checks, GateThresholds()).passed == is_sound
     validation = calibration.validate(problem, fit(problem, settings), curves, settings)
     errors = quality.check_validation(validation.fit, GateThresholds()).errors
     assert any("simulated forward" in each.cause for each in errors) != is_sound

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 from pdml_assets.cli import main
-from pdml_assets.stages import load_day
+from pdml_assets.trades.calibrated_day import load_day
+from tests.pipeline.builders import MONDAY, PARAMS, TUESDAY, write_day
 from tests.pipeline.processes import contents
-from tests.stages.builders import MONDAY, PARAMS, TUESDAY, write_day
 
 FILES = {"curves.csv", "caplets.csv", "parameters.csv", "fit.csv", "metrics.csv", "report.html"}
 

@@ -14,10 +14,10 @@ import pytest
 from dagster._core.scheduler import instigation
 
 from pdml_assets.market import INDICES, is_business_day
-from pdml_assets.stages import load_day
+from pdml_assets.trades.calibrated_day import load_day
 from tests.pipeline.browser import open_page
+from tests.pipeline.builders import MONDAY, PARAMS, TUESDAY, WEDNESDAY, write_day
 from tests.pipeline.processes import PDML, free_port, is_listening, running, wait_for
-from tests.stages.builders import MONDAY, PARAMS, TUESDAY, WEDNESDAY, write_day
 
 pytestmark = pytest.mark.slow
 WORKSPACE = Path(__file__).parents[2] / "workspace.yaml"

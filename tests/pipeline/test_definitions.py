@@ -9,9 +9,9 @@ import dagster as dg
 import pytest
 
 from pdml_assets.cli import main
-from pdml_assets.pipeline import build_definitions
-from pdml_assets.stages import read_configuration
-from tests.stages.builders import MONDAY, PARAMS, TUESDAY, WEDNESDAY, write_day
+from pdml_assets.pipeline import read_configuration
+from pdml_assets.pipeline.assets import build_definitions
+from tests.pipeline.builders import MONDAY, PARAMS, TUESDAY, WEDNESDAY, write_day
 
 DEPLOYMENT = """\
 deployment:

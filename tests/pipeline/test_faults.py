@@ -10,8 +10,8 @@ import pytest
 
 from pdml_assets.cli import main
 from pdml_assets.storage import Store
+from tests.pipeline.builders import MONDAY, calibrated_workspace
 from tests.pipeline.processes import PDML, contents, free_port, is_listening, running, wait_for
-from tests.stages.builders import MONDAY, calibrated_workspace
 
 pytestmark = pytest.mark.slow
 CALIBRATE = ["calibrate", f"data/usd/{MONDAY}"]
@@ -91,7 +91,7 @@ def test_a_cluster_and_s3_give_the_same_bytes_though_a_worker_is_killed(fresh, e
 
 def test_a_scheduler_that_does_not_answer_is_one_message(fresh, capsys, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("pdml_assets.stages.execution._PATIENCE_SECONDS", 1)
+    monkeypatch.setattr("pdml_assets.pipeline.execution._PATIENCE_SECONDS", 1)
     address = f"tcp://127.0.0.1:{free_port()}"
     assert main([*CALIBRATE, "--out", "out", "--set", f"deployment.cluster={address}"]) == 2
     assert f"no scheduler answers at {address}" in capsys.readouterr().err

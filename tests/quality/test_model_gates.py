@@ -25,6 +25,8 @@ GOOD = {
         "finite_share": 1.0,
         "martingale_error_bp": 0.1,
         "martingale_stderr_bp": 0.1,
+        "value_gap": 1e-6,
+        "derivative_gap": 1e-6,
     },
     "surrogates": {
         "scope": "3Y",
@@ -50,6 +52,7 @@ GOOD = {
         "fit_error_bp": 3.0,
         "step_bias_stderr_bp": 0.0,
         "instrument": "caplet",
+        "seed": "1",
         **dict.fromkeys(["forward_error_bp", "forward_stderr_bp"], 0.1),
     },
 }

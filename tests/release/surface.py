@@ -10,9 +10,9 @@ from pdml_assets.market.indices import INDICES
 from pdml_assets.market.manifest import _KEYS
 from pdml_assets.models.declaration import Declaration, DeclaredParameter
 from pdml_assets.models.loading import SHIPPED
-from pdml_assets.pipeline.assets import market_assets
+from pdml_assets.pipeline.assets.graph import market_assets
 from pdml_assets.settings import Settings, load_settings
-from pdml_assets.surrogates import ScriptSurrogate
+from pdml_assets.surrogates.script import ScriptSurrogate
 from pdml_assets.trades import CalibratedModel
 from pdml_assets.trades.trade import Trade
 

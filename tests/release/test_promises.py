@@ -11,10 +11,10 @@ import xarray as xr
 
 import pdml_assets as pdml
 from pdml_assets.cli import main
-from pdml_assets.stages import load_day
 from pdml_assets.storage import Store, kind_of
+from pdml_assets.trades.calibrated_day import load_day
+from tests.pipeline.builders import MONDAY, calibrated_workspace
 from tests.release.surface import surface
-from tests.stages.builders import MONDAY, calibrated_workspace
 
 HERE = Path(__file__).parent
 COLUMNS = {
@@ -69,7 +69,7 @@ def test_a_store_of_format_1_opens_whole(old):
         )
     day = load_day(store=old / "store")
     assert all(gate.passed for gate in day.gates)
-    assert [len(step.surrogates) for step in day.steps] == [1]
+    assert [len(seeds) for seeds in day.surrogates()] == [1]
 
 
 def test_a_day_of_format_1_gives_its_parameters_and_its_prices(old, capsys):

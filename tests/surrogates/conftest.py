@@ -1,7 +1,7 @@
 import pytest
 
 from pdml_assets import learn
-from pdml_assets.surrogates import SurrogateWarning
+from pdml_assets.surrogates.script import SurrogateWarning
 from tests.surrogates.markets import EXAMPLES, RATE
 
 

@@ -6,8 +6,8 @@ from pdml_assets import learn
 from pdml_assets.engine import Piecewise
 from pdml_assets.errors import InputError
 from pdml_assets.script import parse_script
-from pdml_assets.surrogates import SurrogateWarning
-from pdml_assets.surrogates.labels import Simulator
+from pdml_assets.surrogates.script import SurrogateWarning
+from pdml_assets.surrogates.script.labels import Simulator
 from tests.surrogates.markets import EXAMPLES, RATE, TINY, black_scholes, rms
 
 NORMAL = parse_script("d_x = vol*d_W\ninit: x = start\n1: call pays positivepart(x) nodiscount")

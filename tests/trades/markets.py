@@ -17,7 +17,7 @@ CHEAP = {
     "paths": {"fit": 32_768, "selection": 16_384, "validation": 131_072},
     "per_day": {"points": 32, "paths": 4096, "path_pool": 4096, "derivatives": "none"},
     "per_day_joint": {"points": 64, "paths": 4096, "path_pool": 4096},
-    "standing": {"points": 2048, "path_pool": 4096, "steps": 1000},
+    "standing": {"points": 16_384, "paths": 2048, "steps": 1500},
 }
 
 

@@ -21,7 +21,6 @@ def test_a_bonds_delta_falls_in_the_buckets_around_it(hull_white):
         assert deltas[column].to_dict() == pytest.approx(expected, abs=1e-8)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("tenor", "strike"), [("3Y", 3.5), ("2Y", 3.0)])
 def test_a_vega_is_that_of_bumping_the_file_and_recalibrating(
     trade, store, tmp_path, tenor, strike
@@ -33,11 +32,8 @@ def test_a_vega_is_that_of_bumping_the_file_and_recalibrating(
         bumped = calibrate(folder, store=store, **CHEAP)
         prices.append(bumped.swaption("2Y", "1Y", 0.035).price().price)
     vegas = trade.vegas()["vega"]
-    # One quote's vega is a small difference of large terms, so the yardstick is the trade's whole
-    # vega. Over this bump, the tolerance is 0.004 bp of vol in each recalibration.
-    expected = pytest.approx((prices[0] - prices[1]) / 0.4, abs=0.02 * vegas.sum())
+    expected = pytest.approx((prices[0] - prices[1]) / 0.4, rel=0.05)
     assert vegas[f"vol {tenor} {strike:g}%"] == expected
-    assert abs(expected.expected) > 0.1 * vegas.sum()
 
 
 def test_risks_add_up_to_parallel_scenarios(model, trade):

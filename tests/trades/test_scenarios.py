@@ -51,7 +51,7 @@ def test_a_sample_is_within_half_a_bp_of_full_recalibration(model):
     assert result.summary.set_index("scenario")["rms_bp"].idxmax() in set(result.checks["scenario"])
     assert result.checks["error_bp"].between(1e-4, 0.5).all()
     # Others in the batch have more strikes in their windows, which must not matter.
-    counts = {name: len(w.problem.by_quote("strikes")) for name, w in result.worlds.items()}
+    counts = {name: len(w.problem.by_quote("strikes")) for name, w in result.models.items()}
     assert len(set(counts.values())) > 1
     name = min(counts, key=counts.get)
     alone = model.scenarios(shifts.loc[[int(name)]], checks=0)
@@ -59,10 +59,10 @@ def test_a_sample_is_within_half_a_bp_of_full_recalibration(model):
 
 
 def test_a_scenario_outside_the_domain_is_simulated(model):
-    result = model.scenarios({"calm": {"vol": 1}, "wild": {"vol": 300}}, checks=0)
+    result = model.scenarios({"calm": {"vol": 1}, "wild": {"vol": 380}}, checks=0)
     _, wild = result.summary.itertuples()
     assert list(result.summary["method"]) == ["surrogates", "monte_carlo"]
-    assert "outside 10 to 350" in wild.reason
+    assert "outside 10 to 400" in wild.reason
     assert wild.rms_bp < 1
     assert "1 of 2 scenarios needed Monte Carlo prices" in result.notes[0]
 
@@ -89,8 +89,7 @@ def test_the_jacobian_predicts_small_scenarios(model, column):
     neighbours = {"curve 1Y": 0, "curve 3Y": 0}
     result = model.scenarios({s: {**neighbours, column: s} for s in (0.5, -0.5)}, checks=0)
     move = searched(result.parameters, "0.5") - searched(result.parameters, "-0.5")
-    # A scenario follows the networks' slopes, which are rough here, and the Jacobian Monte Carlo's.
-    assert_same_move(model.jacobian()[column].to_numpy(), move, 0.1)
+    assert_same_move(model.jacobian()[column].to_numpy(), move, 0.04)
 
 
 @pytest.mark.slow

@@ -47,7 +47,10 @@ _FORMATS = {
 
 
 def polynomial(x: Value, coefficients: Sequence[float]) -> Value:
-    """Lowest power first."""
+    """Lowest power first. A long one is split by parity, which halves its latency."""
+    if len(coefficients) > 5:
+        square = x * x
+        return polynomial(square, coefficients[1::2]) * x + polynomial(square, coefficients[::2])
     result = x.like(coefficients[-1])
     for coefficient in coefficients[-2::-1]:
         result = result * x + coefficient

@@ -66,6 +66,7 @@ def fit(
         for matrix, moments, gradient in zip(matrices, preconditioners, gradients, strict=True):
             matrix *= 1 - rate * WEIGHT_DECAY
             matrix -= corrected * moments.direction(gradient, step)
+    problem = twin.reweighted(matrices, activate, problem)
     ridge = RIDGE_PER_SAMPLE * problem.inputs.shape[2]
     return [*matrices[:-1], twin.best_output_layer(matrices[:-1], activate, problem, ridge)]
 

@@ -2,11 +2,11 @@ description: Cheyette with linear local volatility and a correlated lognormal vo
 script: [linear_local_vol.sde, lognormal_variance.sde, cheyette_rates.sde]
 # With a strong skew, monthly steps on the most volatile paths are off by basis points.
 substeps: 2
-# Networks for every day miss this model by 5 bp and more, and where `a` and `rho` are both well
-# below zero, its bonds owe their value to paths too rare to draw.
-standing: false
 level: level
 slope: a
+shapes:
+  - 4*nu**2*expiry/(1 + theta*expiry)
+  - rho*nu*sqrt(pace*expiry/(1 + theta*expiry))
 parameters:
   level: {bounds: [0.0001, 0.06]}
   a: {bounds: [-1.0, 1.2], usual: [-0.35, 0.5], value: 0.0}

@@ -2,6 +2,13 @@ description: Cheyette with piecewise-linear local volatility and a square-root v
 script: [piecewise_local_vol.sde, square_root_variance.sde, cheyette_rates.sde]
 level: level
 slope: (vol_4 - vol_2)/(knot_4 - knot_2)
+shapes:
+  - eta**2*expiry/(1 + theta*expiry)
+  - pace*(ratio_1 - ratio_2)
+  - pace*(ratio_2 - 1)
+  - pace*(ratio_4 - 1)
+  - pace*(ratio_5 - ratio_4)
+  - pace*log(knot_spacing/deviation)
 parameters:
   level: {bounds: [0.0001, 0.06]}
   # The local volatility at each outer knot, as a multiple of the level at the middle one.

@@ -2,6 +2,7 @@ description: Cheyette with linear local volatility and a square-root variance
 script: [linear_local_vol.sde, square_root_variance.sde, cheyette_rates.sde]
 level: level
 slope: a
+shapes: [eta**2*expiry/(1 + theta*expiry)]
 parameters:
   level: {bounds: [0.0001, 0.06]}
   a: {bounds: [-1.0, 1.2], usual: [-0.35, 0.5], value: 0.0}

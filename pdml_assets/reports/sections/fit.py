@@ -7,9 +7,10 @@ import pandas as pd
 from markupsafe import Markup
 
 from pdml_assets.reports.charts import BLUE, GREY, Band, Chart, Series, figure
-from pdml_assets.reports.day import errors_by_maturity, rms, worst
+from pdml_assets.reports.day import errors_by_maturity, is_direct, rms, worst
 from pdml_assets.reports.day_charts import smile_charts
 from pdml_assets.reports.markup import counted, folded, joined, number, paragraph, table
+from pdml_assets.reports.sections.cube import heat_map
 
 if TYPE_CHECKING:
     from pdml_assets.calibration import Validation
@@ -24,6 +25,8 @@ _QUOTE_COLUMNS = {
     "fit_stderr_bp": ("Standard error", ".3f"),
     "step_bias_bp": ("Step bias", "+.3f"),
 }
+# Of a whole cube, the heat map says more than hundreds of charts would.
+_MOST_SMILES = 60
 _SEED_ERRORS = {
     "pdml_fit_error": "Surrogate against Monte Carlo",
     "model_error": "Monte Carlo against market",
@@ -36,7 +39,10 @@ def smiles(validation: "Validation") -> Markup:
         "normal vols. The fit error is Monte Carlo less market. ",
         _beyond_noise(validation.fit),
     )
-    return lead + _quotes(validation.fit)
+    quotes = validation.fit
+    if is_direct(validation):
+        quotes = quotes.drop(columns=[name for name in quotes if name.startswith("surrogate")])
+    return lead + heat_map(validation) + _quotes(quotes)
 
 
 def out_of_sample(validation: "Validation") -> Markup:
@@ -63,7 +69,11 @@ def _quotes(quotes: pd.DataFrame) -> Markup:
         "Each smile has its differences beneath it, all on one scale. The grey band of two "
         "standard errors shrinks to a line where the noise is far below the differences."
     )
-    parts = [_by_smile(quotes), figure(smile_charts(quotes), caption)]
+    parts = [_by_smile(quotes)]
+    if quotes.groupby(["maturity", "instrument"]).ngroups <= _MOST_SMILES:
+        parts.append(figure(smile_charts(quotes), caption))
+    else:
+        parts = [folded("Every smile", *parts)]
     for column, owner in (("mc_vol_bp", "model"), ("surrogate_vol_bp", "surrogate")):
         if column in quotes and (missing := int(quotes[column].isna().sum())):
             parts.append(
@@ -134,7 +144,7 @@ def seeds(validation: "Validation") -> Markup:
 def _selected(rows: pd.DataFrame) -> str:
     groups = rows.groupby("seed", sort=False)["maturity"]
     return "; ".join(
-        ("the ensemble" if seed == "ensemble" else f"seed {seed}")
+        {"ensemble": "the ensemble", "none": "a direct fit"}.get(str(seed), f"seed {seed}")
         + (f" at {', '.join(maturities)}" if len(groups) > 1 else "")
         for seed, maturities in groups
     )

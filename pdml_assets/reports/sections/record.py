@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from markupsafe import Markup
 
-from pdml_assets.reports.day import DayReport, without_folders
+from pdml_assets.reports.day import DayReport, is_direct, without_folders
 from pdml_assets.reports.markup import (
     bullets,
     counted,
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from pdml_assets.settings import CalibrationSettings
 
 _LIBRARIES = (
-    *("pdml", "numpy", "scipy", "pandas", "tensorflow", "QuantLib"),
+    *("pdml", "numpy", "scipy", "pandas", "llvmlite", "tensorflow", "QuantLib"),
     *("dagster", "great-expectations", "xarray", "zarr"),
 )
 _OBJECTIVES = {"vega": "price errors over market vega", "price": "price errors"}
@@ -76,24 +76,26 @@ def method(validation: "Validation", settings: "CalibrationSettings") -> Markup:
         search += " A penalty discourages jumps between maturities (roughness)."
     if settings.pull_bp:
         search += " A penalty pulls towards the last good day, if there is one (pull_bp)."
-    if settings.corrections:
+    if is_direct(validation):
+        search += " Its prices are Monte Carlo's, on ever more paths. No surrogate was used."
+    elif settings.corrections:
         search += (
             f" Up to {counted(settings.corrections, 'Monte Carlo pass', 'Monte Carlo passes')} "
-            "correct the surrogates' prices near the optimum."
+            "correct the surrogates' prices and slopes near the optimum."
         )
     steps = [
         (
             "Surrogates",
             "The model's script is simulated at many parameter values, and neural networks learn "
             f"the prices, from {counted(len(settings.seeds), 'seed')}. "
-            + _SURROGATES[settings.surrogates],
+            + _SURROGATES.get(settings.surrogates, ""),
         ),
         ("Search", f"{search} {_SELECTIONS[settings.selection]} kept."),
         (
             "Validation",
             f"Every quote is repriced on {facts['paths']:,} paths that neither training, fitting "
             f"nor selection used. Standard errors come from {facts['replicates']} independent "
-            "scrambles of the Sobol points. The surrogate's prices are shown uncorrected.",
+            "scrambles of the Sobol points. A surrogate's prices are shown uncorrected.",
         ),
         (
             "Conventions",
@@ -101,6 +103,8 @@ def method(validation: "Validation", settings: "CalibrationSettings") -> Markup:
             "Prices are undiscounted, for unit notional, and include the accrual.",
         ),
     ]
+    if is_direct(validation):
+        steps[:2] = [("Search", search)]
     return bullets(element("b", f"{name}. ") + text for name, text in steps)
 
 

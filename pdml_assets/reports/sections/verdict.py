@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from markupsafe import Markup
 
-from pdml_assets.reports.day import DayReport, errors_of, rms, without_folders
+from pdml_assets.reports.day import DayReport, errors_of, is_direct, rms, without_folders
 from pdml_assets.reports.markup import (
     bullets,
     counted,
@@ -101,6 +101,8 @@ def _headlines(validation: "Validation") -> Markup:
             f"standard error {bias_stderr}",
         ),
     ]
+    if is_direct(validation):
+        del figures[2]
     if len(unseen := validation.out_of_sample):
         remark = f"over {counted(len(unseen), 'quote')} not in the fit"
         figures.append(("Out of sample, RMS", _bp(rms(unseen["fit_error_bp"])), remark))
