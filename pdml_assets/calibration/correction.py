@@ -48,7 +48,9 @@ class Anchor:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The minimum of a pricer that is corrected to agree with Monte Carlo here, and its time
         values."""
-        corrected = CorrectedPricer.through(pricer, self.vector, self.time_values, self.slopes)
+        corrected = CorrectedPricer.through(
+            pricer, self.vector, self.time_values, self.slopes, self.objective.scales
+        )
         damped = self.objective.pulled(self.vector[None], _DAMPING_BP)
         found = damped.minimise(corrected, self.optimum[None], box, _TOLERANCE, iterations)
         return found[0], corrected(found)

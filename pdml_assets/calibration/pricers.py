@@ -10,6 +10,7 @@ from pdml_assets.rates import Purpose, streams
 
 # Of a parameter's scale: large against single precision, and small against curvature.
 _BUMP = 0.005
+_REACH = 0.15
 
 
 class Pricer(Protocol):
@@ -74,20 +75,27 @@ class CorrectedPricer:
     """A quick pricer plus the linear function that makes it agree with Monte Carlo at a `centre`,
     in value and in slope. Only the curvature is then its own.
 
-    `offsets` are [problem, quote], and `tilts` [problem, quote, slot].
+    `offsets` are [problem, quote], and `tilts` [problem, quote, slot]. A slope's error is known
+    only near the centre, so its correction levels off within each slot's `reach`.
     """
 
     pricer: Pricer
     centre: np.ndarray
     offsets: np.ndarray
     tilts: np.ndarray
+    reach: np.ndarray
 
     @classmethod
     def through(
-        cls, pricer: Pricer, centre: np.ndarray, values: np.ndarray, slopes: np.ndarray
+        cls,
+        pricer: Pricer,
+        centre: np.ndarray,
+        values: np.ndarray,
+        slopes: np.ndarray,
+        scales: np.ndarray,
     ) -> "CorrectedPricer":
         own_values, own_slopes = pricer.jacobian(centre[None])
-        return cls(pricer, centre, values - own_values, slopes - own_slopes)
+        return cls(pricer, centre, values - own_values, slopes - own_slopes, _REACH * scales)
 
     def __call__(self, vectors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         return self.pricer(vectors, rows) + self._correction(vectors, rows)[0]
@@ -101,5 +109,6 @@ class CorrectedPricer:
 
     def _correction(self, vectors: np.ndarray, rows: np.ndarray | None) -> tuple[np.ndarray, ...]:
         own = slice(None) if rows is None or len(self.tilts) == 1 else rows
-        tilts = self.tilts[own]
-        return self.offsets[own] + (tilts @ (vectors - self.centre)[..., None])[..., 0], tilts
+        tilts, moves = self.tilts[own], np.tanh((vectors - self.centre) / self.reach)
+        offsets = self.offsets[own] + (tilts @ (moves * self.reach)[..., None])[..., 0]
+        return offsets, tilts * (1 - moves * moves)[:, None]

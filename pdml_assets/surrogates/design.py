@@ -31,7 +31,7 @@ class HeldOut:
 
     `scopes` index the design's, or are -1 for no judgement. `units` turn an error into basis points
     of vol, and `vols_bp` are the sizes of those vols. `forward_errors_bp` are by replicate too, and
-    face the martingale test where `is_calm`.
+    face the martingale test in the same scopes unless it has its own.
     """
 
     labels: Labels
@@ -39,7 +39,7 @@ class HeldOut:
     units: np.ndarray | float = 1.0
     vols_bp: np.ndarray | float = np.nan
     forward_errors_bp: np.ndarray | float = np.nan
-    is_calm: np.ndarray | bool = True
+    martingale_scopes: np.ndarray | None = None
 
 
 class Head(NamedTuple):

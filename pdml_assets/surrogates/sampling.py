@@ -90,8 +90,8 @@ def simulate_samples(design: Design, density: Density, block: int) -> SampleSet:
         held_out.vols_bp,
         held_out.forward_errors_bp + 0 * replicates.values,
     )
-    members = scopes[0, ..., None] == np.arange(len(design.scopes))
-    members &= np.asarray(held_out.is_calm)[..., None]
+    tested = scopes[0] if held_out.martingale_scopes is None else held_out.martingale_scopes
+    members = np.broadcast_to(tested, scopes[0].shape)[..., None] == np.arange(len(design.scopes))
     counts = members.sum(axis=(0, 1))
     by_scope = np.where(members, forward_errors_bp[..., None], 0).sum(axis=(1, 2))
     return SampleSet(

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdml_assets.calibration import (
-    CorrectedPricer,
     Objective,
     Pricer,
     Problem,
@@ -14,7 +13,9 @@ from pdml_assets.calibration import (
     search,
 )
 from pdml_assets.surrogates.standing import StandingPricer
+from pdml_assets.trades.correction import Correction
 from pdml_assets.trades.refitting import Refitter
+from pdml_assets.trades.shifts import Shifted
 
 # Shares of the cost. The first leaves a few hundredths of a bp, which would swamp a small shift.
 _TOLERANCE, _FINE_TOLERANCE = 1e-3, 1e-8
@@ -33,17 +34,18 @@ class Fitted:
 
 
 class BatchFitter:
-    def __init__(self, refitter: Refitter) -> None:
+    def __init__(self, refitter: Refitter, *, curve_moves: bool) -> None:
         self._refitter = refitter
-        self._steps = [_Step(refitter, step) for step in refitter.steps]
+        self._steps = [_Step(refitter, step, curve_moves) for step in refitter.steps]
 
-    def fit(self, problems: Sequence[Problem]) -> Fitted:
-        refitter = self._refitter
+    def fit(self, markets: Sequence[Shifted]) -> Fitted:
+        refitter, problems = self._refitter, [each.problem for each in markets]
+        buckets_bp = np.array([each.buckets_bp for each in markets])
         tables = np.tile(refitter.model.table, (len(problems), 1, 1))
         errors_bp, doubts = [], [""] * len(problems)
         for number, step in enumerate(self._steps):
             parts = [refitter.part(p, number, t) for p, t in zip(problems, tables, strict=True)]
-            vectors, errors, reasons = step.fit(parts)
+            vectors, errors, reasons = step.fit(parts, buckets_bp)
             rows = refitter.rows(number)
             tables[:, rows] = parts[0].space.table(vectors)[:, rows]
             errors_bp.append(errors)
@@ -52,22 +54,17 @@ class BatchFitter:
 
 
 class _Step:
-    """One step's correction: Monte Carlo less the quick pricer, in bp along each smile."""
+    """A joint fit's only step, or one of a bootstrap's."""
 
-    def __init__(self, refitter: Refitter, step: int) -> None:
+    def __init__(self, refitter: Refitter, step: int, curve_moves: bool) -> None:
         self._refitter = refitter
-        part = refitter.part(refitter.problem, step, refitter.model.table)
-        self._start = start = refitter.start(part)
-        slopes = refitter.few_paths(part).jacobian(start[None])[1][0]
-        simulated, self._objective = refitter.at_rest(part, slopes)
-        self._miss_bp = self._objective.miss_bp(simulated)
-        own = CorrectedPricer.through(refitter.quick_pricer([part]), start, simulated, slopes)
-        ends = np.cumsum([len(smile.strikes) for smile in part.smiles])[:-1]
-        in_bp = np.column_stack([own.offsets[0], own.tilts[0]]) / part.by_quote("vegas_bp")[:, None]
-        self._corrections_bp = np.split(in_bp, ends)
-        self._places = [smile.moneyness / smile.atm_vol for smile in part.smiles]
+        self._correction = correction = Correction(refitter, step, curve_moves=curve_moves)
+        self._start, self._objective = correction.start, correction.objective
+        self._miss_bp = self._objective.miss_bp(correction.simulated)
 
-    def fit(self, parts: Sequence[Problem]) -> tuple[np.ndarray, np.ndarray, list[list[str]]]:
+    def fit(
+        self, parts: Sequence[Problem], buckets_bp: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, list[list[str]]]:
         """Vectors, errors in bp (NaN for padding), and the ways in which each leaves the domain."""
         # Strikes enter and leave the window, so short smiles repeat their last, with no weight.
         counts = np.array([[len(smile.strikes) for smile in part.smiles] for part in parts])
@@ -83,12 +80,15 @@ class _Step:
         ]
         weights = np.zeros(is_real.shape)
         weights[is_real] = np.hstack([quote_weights(p, self._refitter.settings) for p in parts])
-        objective, pricer = self._batched(padded, weights)
+        objective, pricer = (
+            self._batched(padded, weights),
+            self._correction.pricer(padded, buckets_bp),
+        )
         vectors, values, moves_bp = self._from_the_day(objective, pricer, parts[0].space.bounds)
         misses_bp = np.linalg.norm((values - objective.market) * weights, axis=1)
         is_poor = misses_bp > _WORSE_SHARE * self._miss_bp + _WORSE_BP
         for row in np.flatnonzero(is_poor & (moves_bp > _FAR_MOVE_BP)).tolist():
-            vectors[row] = self._searched(parts[row], vectors[row])
+            vectors[row] = self._searched(parts[row], buckets_bp[row], vectors[row])
             values[row] = pricer(vectors[row, None], np.array([row]))[0]
         vegas_bp = np.array([part.by_quote("vegas_bp") for part in padded])
         errors_bp = np.where(is_real, (values - objective.market) / vegas_bp, np.nan)
@@ -114,32 +114,14 @@ class _Step:
             values[small] = pricer(vectors[small], small)
         return vectors, values, moves_bp
 
-    def _searched(self, part: Problem, vector: np.ndarray) -> np.ndarray:
+    def _searched(self, part: Problem, buckets_bp: np.ndarray, vector: np.ndarray) -> np.ndarray:
         """The better of a local optimum and the global search's."""
-        objective, pricer = self._batched(
-            [part], quote_weights(part, self._refitter.settings)[None]
-        )
+        objective = self._batched([part], quote_weights(part, self._refitter.settings)[None])
+        pricer = self._correction.pricer([part], buckets_bp[None])
         both = np.array([vector, search(part, objective, pricer, part.space.bounds, seed=0)])
         return both[objective.cost(both, pricer(both)).argmin()]
 
-    def _batched(
-        self, parts: Sequence[Problem], weights: np.ndarray
-    ) -> tuple[Objective, CorrectedPricer]:
-        market, vegas_bp = (
-            np.array([p.by_quote(n) for p in parts]) for n in ("time_values", "vegas_bp")
-        )
-        carried = self._carried_bp(parts) * vegas_bp[..., None]
-        quick = self._refitter.quick_pricer(parts)
+    def _batched(self, parts: Sequence[Problem], weights: np.ndarray) -> Objective:
+        market = np.array([part.by_quote("time_values") for part in parts])
         goal = np.repeat(self._objective.goal, len(parts), axis=0)
-        objective = replace(self._objective, market=market, weights=weights, goal=goal)
-        return objective, CorrectedPricer(quick, self._start, carried[..., 0], carried[..., 1:])
-
-    def _carried_bp(self, parts: Sequence[Problem]) -> np.ndarray:
-        """The correction stays with the distance from the forward, not with the strike."""
-        carried = []
-        for number, (at, table) in enumerate(zip(self._places, self._corrections_bp, strict=True)):
-            smiles = [part.smiles[number] for part in parts]
-            rows = np.interp([each.moneyness / each.atm_vol for each in smiles], at, range(len(at)))
-            below, share = rows.astype(int), (rows % 1)[..., None]
-            carried.append((1 - share) * table[below] + share * table[np.ceil(rows).astype(int)])
-        return np.concatenate(carried, axis=1)
+        return replace(self._objective, market=market, weights=weights, goal=goal)

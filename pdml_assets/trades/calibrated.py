@@ -17,7 +17,7 @@ from pdml_assets.trades.refitting import Refitter
 from pdml_assets.trades.scenarios import CHECKS, Scenarios, recalibrate
 from pdml_assets.trades.scripted import Scripted
 from pdml_assets.trades.sensitivity import parameter_jacobian
-from pdml_assets.trades.shifts import Market, Shifts
+from pdml_assets.trades.shifts import Shifts
 from pdml_assets.trades.trade import Trade
 from pdml_assets.trades.valuation import Claim, check_count
 from pdml_assets.trades.vanillas import Cap, Swaption
@@ -53,7 +53,7 @@ class CalibratedModel:
     @property
     def quotes(self) -> pd.DataFrame:
         """The quotes that scenarios can shift, under the names of their columns."""
-        return self._market.quotes.copy()
+        return self._refitter.market.quotes.copy()
 
     def cap(self, tenor: str, strike: float | None = None) -> Trade:
         """The market's spot-starting cap; with no strike, at the money."""
@@ -93,9 +93,7 @@ class CalibratedModel:
         `checks` of the scenarios are also recalibrated in full, and their errors reported.
         `announce`, which may be `print`, hears what is being done.
         """
-        return recalibrate(
-            self._refitter, self._market, shifts, checks, announce or (lambda _: None)
-        )
+        return recalibrate(self._refitter, shifts, checks, announce or (lambda _: None))
 
     def jacobian(self) -> pd.DataFrame:
         """Each searched parameter's move for one bp on each curve bucket and on each quote."""
@@ -128,12 +126,8 @@ class CalibratedModel:
         return Refitter(self._day)
 
     @cached_property
-    def _market(self) -> Market:
-        return Market(self._day)
-
-    @cached_property
     def _jacobian(self) -> pd.DataFrame:
-        return parameter_jacobian(self._refitter, self._market)
+        return parameter_jacobian(self._refitter)
 
     def _trade(self, claim: Claim) -> Trade:
         return Trade(claim, self._refitter, self.jacobian)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pdml_assets.calibration import Objective, Pricer, SimulatedPricer
 from pdml_assets.rates import Purpose
+from pdml_assets.trades.correction import Correction
 from pdml_assets.trades.refitting import Refitter
 
 _CANDIDATES_A_SET = 8
@@ -57,7 +58,7 @@ class Neighbourhood:
         self._problem, self._centre = refitter.problem, refitter.model.vector
         objective = Objective.of(self._problem, refitter.settings)
         self._fit = replace(objective, penalty=objective.penalty[:0], goal=objective.goal[:, :0])
-        self._pricer: Pricer = refitter.corrected()
+        self._pricer: Pricer = Correction(refitter, None, curve_moves=False).pricer([self._problem])
         if not refitter.standing:
             (values,), (slopes,) = self._pricer.jacobian(self._centre[None])
             self._pricer = _Tangent(self._centre, values, slopes)

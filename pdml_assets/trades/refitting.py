@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pdml_assets.calibration import (
-    CorrectedPricer,
     Objective,
     Pricer,
     Problem,
@@ -17,6 +17,16 @@ from pdml_assets.calibration import (
 from pdml_assets.rates import Purpose
 from pdml_assets.trades.calibrated_day import CalibratedDay
 from pdml_assets.trades.pricing_model import PricingModel
+from pdml_assets.trades.shifts import CURVE_BUCKETS, Market, Shift, bucket_shift
+
+CURVE_BUMP_BP = 2.0
+
+
+class Bucket(NamedTuple):
+    """The day's problem with a bucket of the curve up and down, and Monte Carlo's slope per bp."""
+
+    problems: list[Problem]
+    slopes: np.ndarray
 
 
 class Refitter:
@@ -30,7 +40,8 @@ class Refitter:
         # The validation's Monte Carlo time values, which spare a scenario any simulation.
         self.simulated = problem.by_quote("time_values") + errors_bp * problem.by_quote("vegas_bp")
         self.miss_bp = Objective.of(problem, self.settings).miss_bp(self.simulated)
-        self._corrected: CorrectedPricer | None = None
+        self.market = Market(day)
+        self._buckets: list[Bucket] = []
 
     @property
     def steps(self) -> range:
@@ -67,13 +78,26 @@ class Refitter:
         (problem,) = problems
         return self.few_paths(problem)
 
-    def corrected(self) -> CorrectedPricer:
-        """The quick pricer of the whole day, which agrees with Monte Carlo at its optimum."""
-        if self._corrected is None:
-            pricer, vector = self.quick_pricer([self.problem]), self.model.vector
-            slopes = self.few_paths(self.problem).jacobian(vector[None])[1][0]
-            self._corrected = CorrectedPricer.through(pricer, vector, self.simulated, slopes)
-        return self._corrected
+    def buckets(self) -> list[Bucket]:
+        """How the time values move with each bucket of the curve, at the day's parameters."""
+        for name in CURVE_BUCKETS[len(self._buckets) :]:
+            problems = [self.shifted(bucket_shift(name, side * CURVE_BUMP_BP)) for side in (1, -1)]
+            pricers = (
+                SimulatedPricer(each, Purpose.FIT, self.settings.paths.fit // 2)
+                for each in problems
+            )
+            up, down = (pricer(self.model.vector[None])[0] for pricer in pricers)
+            self._buckets.append(Bucket(problems, (up - down) / (2 * CURVE_BUMP_BP)))
+        return self._buckets
+
+    def shifted(self, shift: Shift) -> Problem:
+        """With the day's strikes: one that left the window would make the optimum jump."""
+        whole = self.market.shifted(shift, all_strikes=True).problem
+        picks = [
+            np.abs(after.strikes[:, None] - before.strikes).argmin(axis=0)
+            for before, after in zip(self.problem.smiles, whole.smiles, strict=True)
+        ]
+        return whole.with_strikes(picks)
 
     def at_rest(self, part: Problem, slopes: np.ndarray) -> tuple[np.ndarray, Objective]:
         """Time values and an objective for which the day's parameters are exactly optimal.

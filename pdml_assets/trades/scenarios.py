@@ -49,12 +49,12 @@ class Scenarios:
 
 def recalibrate(
     refitter: Refitter,
-    market: Market,
     shifts: Shifts,
     checks: int,
     announce: Callable[[str], None],
 ) -> Scenarios:
     check_count("checks", checks, 0)
+    market = refitter.market
     rows = market.read(shifts)
     announce(f"Recalibrating {len(rows):,} scenarios")
     # The matrices are small, so BLAS's threads would only wait for each other.
@@ -108,12 +108,12 @@ def _quickly(
     doubts = dict.fromkeys(markets.keys() - names, "each maturity is left with one strike")
     tables: dict[str, np.ndarray] = {}
     rms_bp: dict[str, float] = {}
-    fitter = BatchFitter(refitter)
+    fitter = BatchFitter(
+        refitter, curve_moves=any(each.buckets_bp.any() for each in markets.values())
+    )
     size = max(_BATCH_QUOTES // len(refitter.simulated), 1) if refitter.standing else 1
     batches = [names[first : first + size] for first in range(0, len(names), size)]
-    results = side_by_side(
-        lambda batch: fitter.fit([markets[name].problem for name in batch]), batches
-    )
+    results = side_by_side(lambda batch: fitter.fit([markets[name] for name in batch]), batches)
     for batch, fitted in zip(batches, results, strict=True):
         tables.update(zip(batch, fitted.tables, strict=True))
         rms_bp.update(zip(batch, fitted.rms_bp.tolist(), strict=True))

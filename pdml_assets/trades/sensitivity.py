@@ -7,29 +7,28 @@ includes the curvature of the prices, which matters when the model misses its qu
 import numpy as np
 import pandas as pd
 
-from pdml_assets.calibration import Problem, SimulatedPricer
-from pdml_assets.rates import Purpose
-from pdml_assets.trades.refitting import Refitter, off_bounds
-from pdml_assets.trades.shifts import CURVE_BUCKETS, Market, Shift, bucket_shift
+from pdml_assets.calibration import Problem
+from pdml_assets.trades.correction import Correction
+from pdml_assets.trades.refitting import CURVE_BUMP_BP, Bucket, Refitter, off_bounds
+from pdml_assets.trades.shifts import CURVE_BUCKETS, Shift
 
 _VOL_BUMP_BP = 0.01
-_CURVE_BUMP_BP = 2.0
 # Of a parameter's scale. Simulated slopes are noisy, and need the longer step.
 _NETWORK_BUMP, _SIMULATED_BUMP = 0.01, 0.04
 # The cost in bp of moving a whole scale, which holds what the quotes do not determine at all.
 _DAMPING_BP = 0.02
 
 
-def parameter_jacobian(refitter: Refitter, market: Market) -> pd.DataFrame:
+def parameter_jacobian(refitter: Refitter) -> pd.DataFrame:
     """[searched parameter, shift], for one bp. Parameters on a bound stay there."""
-    problem, vector = refitter.problem, refitter.model.vector
-    gradient, scales = _Gradient(refitter, market), problem.scales
+    problem, vector, market = refitter.problem, refitter.model.vector, refitter.market
+    gradient, scales = _Gradient(refitter), problem.scales
     free = np.flatnonzero(off_bounds(problem, vector))
     by_slot = np.zeros((len(vector), len(free)))
     for column, slot in enumerate(free.tolist()):
         by_slot[:, column] = gradient.by_slot(slot, scales[slot])
     by_shift = np.zeros((len(vector), len(CURVE_BUCKETS) + len(market.quotes)))
-    by_shift[:, : len(CURVE_BUCKETS)] = np.transpose([*map(gradient.by_bucket, CURVE_BUCKETS)])
+    by_shift[:, : len(CURVE_BUCKETS)] = np.transpose([*map(gradient.by_bucket, refitter.buckets())])
     for quote in market.fitted_quotes().tolist():
         by_shift[:, len(CURVE_BUCKETS) + quote] = gradient.by_vol(
             np.arange(len(market.quotes)) == quote
@@ -48,11 +47,14 @@ class _Gradient:
     network's, if there is one.
     """
 
-    def __init__(self, refitter: Refitter, market: Market) -> None:
-        self._refitter, self._market = refitter, market
+    def __init__(self, refitter: Refitter) -> None:
+        self._refitter = refitter
         self._problem, self._vector = refitter.problem, refitter.model.vector
-        self._pricer = refitter.corrected()
-        self._slopes = self._pricer.jacobian(self._vector[None])[1][0]
+        self._correction = Correction(refitter, None, curve_moves=False)
+        self._pricer, self._slopes = (
+            self._correction.pricer([self._problem]),
+            self._correction.slopes,
+        )
         parts = [
             refitter.part(self._problem, step, refitter.model.table) for step in refitter.steps
         ]
@@ -77,36 +79,22 @@ class _Gradient:
         )
         return (up - down) / (ends[0, slot] - ends[1, slot])
 
-    def by_bucket(self, bucket: str) -> np.ndarray:
-        problems = [self._shifted(bucket_shift(bucket, side * _CURVE_BUMP_BP)) for side in (1, -1)]
-        paths = self._refitter.settings.paths.fit
-        values = np.vstack(
-            [SimulatedPricer(p, Purpose.FIT, paths)(self._vector[None]) for p in problems]
-        )
-        values += self._values - values.mean(axis=0)
-        pricers = [self._refitter.quick_pricer([each]) for each in problems]
+    def by_bucket(self, bucket: Bucket) -> np.ndarray:
+        problems = bucket.problems
+        values = self._values + np.outer([1, -1], CURVE_BUMP_BP * bucket.slopes)
+        pricers = [self._correction.pricer([each]) for each in problems]
         slopes = np.array([each.jacobian(self._vector[None])[1][0] for each in pricers])
-        slopes += self._slopes - slopes.mean(axis=0)
         up, down = (
             self._at(problem, self._vector, *each)
             for problem, *each in zip(problems, values, slopes, strict=True)
         )
-        return (up - down) / (2 * _CURVE_BUMP_BP)
+        return (up - down) / (2 * CURVE_BUMP_BP)
 
     def by_vol(self, direction: np.ndarray) -> np.ndarray:
         """Vols change what the model is asked for, but not what it answers."""
-        problem = self._shifted(Shift(vol_bp=_VOL_BUMP_BP * direction))
+        problem = self._refitter.shifted(Shift(vol_bp=_VOL_BUMP_BP * direction))
         bumped = self._at(problem, self._vector, self._values, self._slopes)
         return (bumped - self._base) / _VOL_BUMP_BP
-
-    def _shifted(self, shift: Shift) -> Problem:
-        """A strike that crosses the edge of the window would make the optimum jump."""
-        whole = self._market.shifted(shift, all_strikes=True).problem
-        picks = [
-            np.abs(after.strikes[:, None] - before.strikes).argmin(axis=0)
-            for before, after in zip(self._problem.smiles, whole.smiles, strict=True)
-        ]
-        return whole.with_strikes(picks)
 
     def _at(
         self, problem: Problem, vector: np.ndarray, values: np.ndarray, slopes: np.ndarray

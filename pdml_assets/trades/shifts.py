@@ -23,6 +23,7 @@ from pdml_assets.trades.calibrated_day import CalibratedDay
 
 Shifts: TypeAlias = Mapping[str, Mapping[str, float]] | pd.DataFrame | str | PathLike[str]
 CURVE_BUCKETS = ("3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
+_BUCKET_YEARS = np.array([maturity_months(each) / 12 for each in CURVE_BUCKETS])
 _LARGEST_BP = 10_000
 _FORMS = "Columns look like 'curve', 'curve 5Y', 'vol', 'vol 5Y' or 'vol 5Y 3.5%'."
 
@@ -37,18 +38,19 @@ class Shift:
 
 def bucket_shift(bucket: str, size_bp: float) -> Shift:
     """A triangle that ends at the neighbouring buckets. Together they make a parallel shift."""
-    years = [maturity_months(each) / 12 for each in CURVE_BUCKETS]
     heights = [size_bp * (each == bucket) for each in CURVE_BUCKETS]
-    return Shift(lambda times: np.interp(times, years, heights))
+    return Shift(lambda times: np.interp(times, _BUCKET_YEARS, heights))
 
 
 @dataclass(frozen=True, eq=False)
 class Shifted:
-    """A shifted market. `lost_quotes` counts the caps that only it could not strip."""
+    """A shifted market. `lost_quotes` counts the caps that only it could not strip, and
+    `buckets_bp` is the curve's shift at each bucket."""
 
     curves: Curves
     problem: Problem
     lost_quotes: int
+    buckets_bp: np.ndarray
 
 
 class Market:
@@ -108,7 +110,9 @@ class Market:
         if all_strikes:
             settings = settings.model_copy(update={"strike_deviations": math.inf})
         problem = build_problem(day.problem.model, curves, surface, settings, swaptions)
-        return Shifted(curves, problem, int((self._used & ~surface.outcomes.used).sum()))
+        moves_bp = shift.curve_bp(_BUCKET_YEARS) if callable(shift.curve_bp) else shift.curve_bp
+        lost = int((self._used & ~surface.outcomes.used).sum())
+        return Shifted(curves, problem, lost, moves_bp + 0 * _BUCKET_YEARS)
 
     def read(self, shifts: Shifts) -> dict[str, Shift]:
         """Each scenario by name. A cell that is empty, absent or NaN says nothing."""

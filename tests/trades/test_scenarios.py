@@ -59,7 +59,7 @@ def test_a_sample_is_within_half_a_bp_of_full_recalibration(model):
 
 
 def test_a_scenario_outside_the_domain_is_simulated(model):
-    result = model.scenarios({"calm": {"vol": 1}, "wild": {"vol": 380}}, checks=0)
+    result = model.scenarios({"calm": {"vol": 1}, "wild": {"vol": 320}}, checks=0)
     _, wild = result.summary.itertuples()
     assert list(result.summary["method"]) == ["surrogates", "monte_carlo"]
     assert "outside 10 to 400" in wild.reason

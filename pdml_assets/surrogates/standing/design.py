@@ -29,11 +29,12 @@ from pdml_assets.surrogates.training import Surrogate
 _BLOCKS = 4
 # An invented day gives about so many options, and its paths serve so many term structures.
 _OPTIONS_A_DAY, _POINTS_A_DAY = 12, 32
-_HELD_OUT_DAYS, _HELD_OUT_POINTS_A_DAY, _REPLICATES = 12, 2, 8
+_HELD_OUT_DAYS, _HELD_OUT_POINTS_A_DAY, _REPLICATES = 12, 3, 8
 _SCOPE_YEARS = (2, 6, 15, 30)
-# Where markets are: strikes within so many deviations, and a skew that leaves the forward's
-# volatility above zero within about as many.
-_JUDGED_DEVIATIONS, _JUDGED_SKEW = 2.0, 0.6
+# Where markets are: strikes within so many deviations, a skew that leaves the forward's volatility
+# above zero within about as many, and a simulated forward that is right to this share of one. A day
+# beyond that last limit fails its own validation.
+_JUDGED_DEVIATIONS, _JUDGED_SKEW, _JUDGED_FORWARD_ERROR = 2.0, 0.6, 0.01
 # Where bonds' prices spread wider than this, a fat-tailed model leaves part of their value on paths
 # too rare to draw, whatever its drift. There, the martingale is tested at each day's own fit.
 _CALM_BOND_VOL = 0.1
@@ -163,9 +164,11 @@ def _judged(labels: Labels, deviations: np.ndarray, forward_errors: np.ndarray) 
     at_the_money = labels.values[:, :, len(NODES) // 2, None].mean(axis=0)
     is_judged = ~(np.abs(NODES) > _JUDGED_DEVIATIONS * at_the_money)
     is_judged &= np.abs(labels.inputs[:, SKEW, None]) <= _JUDGED_SKEW
+    is_judged &= ~(np.abs(forward_errors.mean(axis=0)) > _JUDGED_FORWARD_ERROR * deviations)
     is_calm = labels.inputs[:, BOND_VOLS].sum(axis=1, keepdims=True) <= _CALM_BOND_VOL
-    scopes = np.where(is_judged, np.searchsorted(_SCOPE_YEARS[:-1], expiries), -1)
-    return HeldOut(labels, scopes, vols_bp / NODE_WEIGHTS, vols_bp, forward_errors / BP, is_calm)
+    scopes = np.searchsorted(_SCOPE_YEARS[:-1], expiries)
+    judged, tested = (np.where(each, scopes, -1) for each in (is_judged, is_calm))
+    return HeldOut(labels, judged, vols_bp / NODE_WEIGHTS, vols_bp, forward_errors / BP, tested)
 
 
 def _joined(parts: Sequence[Labels]) -> Labels:
