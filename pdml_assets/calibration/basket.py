@@ -8,7 +8,7 @@ from pdml_assets.calibration.problem import Problem
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.market import swap_cashflows
 from pdml_assets.models import Model, load_model
-from pdml_assets.rates.cube import cube_smile, is_within_cube, label_years
+from pdml_assets.rates.cube import cube_smile, is_within_cube, label_years, quoted_smiles
 from pdml_assets.rates.instruments import Target, caplet_target, swaption_target
 from pdml_assets.rates.timeline import build_intervals
 from pdml_assets.settings import CalibrationSettings, maturity_months, months_label
@@ -135,10 +135,8 @@ def unseen_swaptions(
 
 def _swaption(curves: "Curves", swaptions: "Swaptions", expiry: str, tenor: str) -> Target:
     place = label_years(expiry), label_years(tenor)
-    is_quoted = (expiry, tenor) in swaptions.labels
-    if is_quoted:
-        rows = swaptions.label == swaptions.labels.index((expiry, tenor))
-        offsets, vols = swaptions.offset[rows], swaptions.normal_vol[rows]
+    if is_quoted := (expiry, tenor) in quoted_smiles(swaptions):
+        offsets, vols = quoted_smiles(swaptions)[expiry, tenor]
     elif is_within_cube(swaptions, *place):
         offsets, vols = cube_smile(swaptions, *place)
     else:

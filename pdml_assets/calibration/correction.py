@@ -14,8 +14,11 @@ from pdml_assets.rates import Purpose
 # the quotes do not determine near the point where the correction was measured.
 _DAMPING_BP = 0.1
 # The passes end at a move that is small, in bp RMS of vol and in any parameter's scale, or that
-# promises less than this many bp.
-_SETTLED = (0.15, 0.04, 0.003)
+# promises less than this many bp, which is below the paths' noise.
+_SETTLED = (0.15, 0.04, 0.03)
+# Slopes are measured again only after a move of this many scales. Each measurement has its own
+# noise, which would keep the optimum from coming to rest.
+_FAR = 0.15
 _TOLERANCE = 1e-5
 
 
@@ -38,22 +41,21 @@ class Anchor:
     optimum: np.ndarray
     passes: int = 0
     settled: bool = False
+    last_move_bp: float = 0.0
 
     @property
     def is_finite(self) -> bool:
         return bool(np.isfinite(self.time_values).all() and np.isfinite(self.slopes).all())
 
-    def refined(
-        self, pricer: Pricer, box: np.ndarray, iterations: int = 12
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The minimum of a pricer that is corrected to agree with Monte Carlo here, and its time
-        values."""
-        corrected = CorrectedPricer.through(
+    def corrected(self, pricer: Pricer) -> CorrectedPricer:
+        return CorrectedPricer.through(
             pricer, self.vector, self.time_values, self.slopes, self.objective.scales
         )
+
+    def minimum(self, corrected: Pricer, box: np.ndarray, iterations: int) -> np.ndarray:
+        """That of a pricer which agrees with Monte Carlo here."""
         damped = self.objective.pulled(self.vector[None], _DAMPING_BP)
-        found = damped.minimise(corrected, self.optimum[None], box, _TOLERANCE, iterations)
-        return found[0], corrected(found)
+        return damped.minimise(corrected, self.optimum[None], box, _TOLERANCE, iterations)[0]
 
 
 def find_anchor(
@@ -74,26 +76,33 @@ def find_anchor(
     few paths that gave the slopes give the curvature too.
     """
     full, few = (SimulatedPricer(problem, purpose, each) for each in (paths, slope_paths(paths)))
-    best = None
+    best, corrected, measured_at, promised_bp = None, None, vector, np.inf
+    moved_bp = np.inf
     for done in range(1, passes + 1):
         objective, time_values = objective_at(miss_bp), full(vector[None])
         cost = objective.cost(vector[None], time_values)[0]
         if best and not cost < objective.cost(best.vector[None], best.time_values[None])[0]:
-            vector, promised_bp = (vector + best.vector) / 2, np.inf
+            vector, promised_bp = (vector + best.vector) / 2, promised_bp / 4
         else:
-            slopes = few.jacobian(vector[None])[1][0]
+            if corrected is None or np.abs((vector - measured_at) / objective.scales).max() > _FAR:
+                corrected, measured_at = None, vector
+            slopes = (corrected or few).jacobian(vector[None])[1][0]
             best = Anchor(vector, time_values[0], slopes, objective, vector)
             if not best.is_finite:
                 break
-            quick = (pricer, box) if pricer else (ChordPricer(few, slopes), box, 5)
-            vector, predicted = best.refined(*quick)
-            miss_bp, before_bp = objective.miss_bp(predicted), miss_bp
+            corrected = best.corrected(pricer or ChordPricer(few, slopes))
+            vector = best.minimum(corrected, box, iterations=10 if pricer else 4)
+            predicted = corrected(vector[None])
             promised_bp = np.sqrt(cost) - np.sqrt(objective.cost(vector[None], predicted)[0])
-            promised_bp = promised_bp if np.isclose(miss_bp, before_bp, 0.1, 0.05) else np.inf
+            miss_bp, before_bp = objective.miss_bp(predicted), miss_bp
+            if not np.allclose(
+                objective_at(miss_bp).penalty, objective_at(before_bp).penalty, 0.15
+            ):
+                promised_bp = np.inf
         move = vector - best.vector
-        moved_bp = np.linalg.norm(best.slopes @ move * objective.weights)
+        moved_bp = float(np.linalg.norm(best.slopes @ move * objective.weights))
         is_small = moved_bp < _SETTLED[0] and np.abs(move / objective.scales).max() < _SETTLED[1]
         if is_small or promised_bp < _SETTLED[2]:
             return replace(best, optimum=vector, passes=done, settled=True)
     assert best is not None
-    return replace(best, optimum=best.vector, passes=passes)
+    return replace(best, optimum=best.vector, passes=passes, last_move_bp=moved_bp)

@@ -26,6 +26,7 @@ from pdml_assets.calibration.selection import (
 )
 from pdml_assets.calibration.space import HELD
 from pdml_assets.errors import GateError
+from pdml_assets.learning import one_blas_thread
 from pdml_assets.rates import Purpose
 from pdml_assets.settings import CalibrationSettings
 
@@ -33,6 +34,8 @@ DIRECT = "none"
 _ICDE_PATHS, SEARCH_PATHS, _NOISE_BP = 256, 2048, 1.5
 # Sound surrogates need two corrections. With fewer than this allowed, unrest proves nothing.
 _ADRIFT_PASSES = 6
+# Smaller moves than this only follow the noise of the paths.
+_ADRIFT_BP = 0.3
 
 
 class Surrogates(Protocol):
@@ -53,6 +56,7 @@ class Surrogates(Protocol):
         """Why they cannot be trusted at this optimum, given how far they are from Monte Carlo."""
 
 
+@one_blas_thread()
 def fit_parameters(
     problem: Problem,
     settings: CalibrationSettings,
@@ -141,14 +145,14 @@ def _on_surrogates(
         )
         objective = anchor.objective
         misses_bp = (first(anchor.vector[None])[0] - anchor.time_values) / vegas_bp
-        is_adrift = not anchor.settled and passes >= _ADRIFT_PASSES
+        is_adrift = anchor.last_move_bp > _ADRIFT_BP and passes >= _ADRIFT_PASSES
         if doubt := surrogates.doubt(problem, anchor.vector, misses_bp, is_adrift=is_adrift):
             return doubt
 
     def optima(teams: dict[str, tuple[int, ...]]) -> list[Candidate]:
         pricers = [surrogates.pricer(problem, team) for team in teams.values()]
         vectors = [
-            anchor.refined(pricer, box, iterations=3)[0]
+            anchor.minimum(anchor.corrected(pricer), box, iterations=1)
             if anchor
             else search(problem, objective, pricer, box, team[0])
             for pricer, team in zip(pricers, teams.values(), strict=True)

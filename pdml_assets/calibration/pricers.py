@@ -8,8 +8,8 @@ import numpy as np
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.rates import Purpose, streams
 
-# Of a parameter's scale: large against single precision, and small against curvature.
-_BUMP = 0.005
+# Of a parameter's scale. A level's effect is smooth; a scheme may switch branches on the others.
+_LEVEL_BUMP, _BUMP = 0.002, 0.015
 _REACH = 0.15
 
 
@@ -47,7 +47,8 @@ class SimulatedPricer:
 
     def _differenced(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The latest intervals come first, so that each bump branches off where it starts."""
-        space, sizes = self._problem.space, _BUMP * self._problem.scales
+        space = self._problem.space
+        sizes = np.where(space.is_level, _LEVEL_BUMP, _BUMP) * self._problem.scales
         sizes = np.where(vector + sizes > space.bounds[1], -sizes, sizes)
         order = np.argsort(-space.cells[0], kind="stable")
         values = self(np.vstack([vector, vector + np.diag(sizes)[order]]))

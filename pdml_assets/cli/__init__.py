@@ -31,6 +31,16 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] != ["calibrate"] or {"-h", "--help"} & set(words):
+        return _run(words, None)
+    from pdml_assets.cli.start_up import quick_start
+
+    with quick_start() as gates:
+        return _run(words, gates)
+
+
+def _run(words: list[str], gates: object) -> int:
+    """`gates` is a process that is ready to run them, if there is one."""
     parser = argparse.ArgumentParser(
         prog="pdml", description="Calibrate scripted stochastic models on learnt pricers."
     )
@@ -41,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if words[:1] == [name]:
             module = import_module(f"{__name__}.{name}")
             module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            command.set_defaults(run=module.run, gates=gates)
     arguments = parser.parse_args(words)
     try:
         arguments.run(arguments)

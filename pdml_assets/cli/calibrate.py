@@ -5,18 +5,21 @@ import datetime
 import os
 import sys
 from contextlib import nullcontext, suppress
+from functools import partial
+from importlib import import_module
 from itertools import chain
 from pathlib import Path
 
 from pdml_assets import reports
 from pdml_assets.cli import options
 from pdml_assets.cli.progress import progress
-from pdml_assets.cli.start_up import quick_start
+from pdml_assets.cli.side_process import show_dask
 from pdml_assets.errors import InputError
 from pdml_assets.pipeline import Day, failure_recorded, read_configuration
 from pdml_assets.pipeline.approval import gates_of, notes_of
 from pdml_assets.pipeline.day import CURVES, VALIDATION, VOLS
 from pdml_assets.pipeline.training import STANDING, standing_training
+from pdml_assets.rates.audit import compile_kernels
 from pdml_assets.settings import Settings
 from pdml_assets.storage import StoreError, kind_of
 from pdml_assets.trades.calibrated_day import CalibratedDay
@@ -40,9 +43,13 @@ def run(arguments: argparse.Namespace) -> None:
     _check_output_folder(folder, day)
     if arguments.surrogates:
         _import_surrogates(arguments.surrogates, day)
+    if day.settings.deployment.cluster:
+        show_dask()
+    if arguments.gates:
+        day.run.gates, arguments.gates.meanwhile = arguments.gates, partial(_get_ready, day)
     trial = _trial_reason(arguments, day)
     replaces = not trial and _is_approved_on_other_settings(day)
-    with progress() as day.run.announce, quick_start(day):
+    with progress() as day.run.announce:
         day.run.announce(f"Reading and checking {day.name}, {day.files.as_of}")
         with nullcontext() if trial else failure_recorded(day.run.store, day.name, day.files.as_of):
             day.problem()  # so that what can be refused is refused before the slow work
@@ -55,6 +62,13 @@ def run(arguments: argparse.Namespace) -> None:
     if replaces:
         print("This replaces the day's earlier approval, which had other settings.")
     print(f"Report: {folder / 'report.html'}")
+
+
+def _get_ready(day: Day) -> None:
+    """While the gates load: Dagster, and the kernels that the fit will need."""
+    import_module("pdml_assets.pipeline.assets")
+    if day.settings.engine == "native":
+        compile_kernels(day.model, day.files.conventions.kind)
 
 
 def _trial_reason(arguments: argparse.Namespace, day: Day) -> str | None:

@@ -1,14 +1,12 @@
 """From samples to a trained network."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from importlib import import_module
-from threading import Lock
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from pdml_assets.errors import InputError, suggest
+from pdml_assets.learning.blas import one_blas_thread
 from pdml_assets.learning.network import Network
 from pdml_assets.learning.problem import standardise
 from pdml_assets.learning.samples import Samples
@@ -44,38 +42,7 @@ def train(
         raise InputError("steps", f"is {steps}", "Use at least one step.")
     # Imported on demand: evaluating a stored network should not wait for SciPy.
     method = import_module(f"pdml_assets.learning.trainers.{trainer}")
-    with _ONE_BLAS_THREAD.held():
+    with one_blas_thread():
         problem, scaling = standardise(samples, common_scale, robust)
         matrices = method.fit(problem, hidden, steps or method.STEPS, np.random.default_rng(seed))
         return Network(scaling.fold(matrices), method.ACTIVATION)
-
-
-class _SharedLimit:
-    """Holds BLAS to one thread, which fixes its rounding, until the last training has ended.
-
-    The limit is global to the process, so trainings in several threads must not undo each other's.
-    threadpoolctl obeys only the thread that set a limit first: a limit held by another thread
-    stands, and overlapping trainings may leave BLAS at one thread.
-    """
-
-    def __init__(self) -> None:
-        self._lock = Lock()
-        self._holders = 0
-        self._limits = ExitStack()
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            # Set on every entry: a trainer's import may have loaded another BLAS since the first.
-            self._limits.enter_context(threadpool_limits(1, user_api="blas"))
-            self._holders += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    self._limits.close()
-
-
-_ONE_BLAS_THREAD = _SharedLimit()

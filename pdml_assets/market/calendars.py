@@ -73,6 +73,14 @@ def value_date(index: Conventions, trade: ql.Date) -> ql.Date:
     return calendar(index.calendar).adjust(spot)
 
 
+def expiry_date(index: Conventions, as_of: date, expiry: Tenor | date) -> ql.Date:
+    """A swaption's expiry, on a day when the index fixes."""
+    fixings = calendar(index.fixing_calendar)
+    if isinstance(expiry, date):
+        return fixings.adjust(ql.Date.from_date(expiry))
+    return fixings.advance(ql.Date.from_date(as_of), period(expiry), ql.Following)
+
+
 def roll_rule(period: Tenor) -> int:
     return ql.Following if period.days else ql.ModifiedFollowing
 

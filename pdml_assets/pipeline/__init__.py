@@ -9,7 +9,6 @@ from pdml_assets.pipeline.configuration import Configuration, read_configuration
 from pdml_assets.pipeline.day import Day, day_stages
 from pdml_assets.pipeline.execution import executor_at
 from pdml_assets.pipeline.routes import choose_route
-from pdml_assets.pipeline.side_process import side_process
 from pdml_assets.pipeline.stage import Pipeline, Stage
 from pdml_assets.pipeline.training import standing_stages, standing_training
 
@@ -28,7 +27,6 @@ __all__ = [
     "executor_at",
     "failure_recorded",
     "read_configuration",
-    "side_process",
     "standing_stages",
     "standing_training",
 ]

@@ -58,6 +58,11 @@ def run_gate(stage: str, rules: Sequence[Rule], metrics: Mapping[str, Any]) -> G
     )
 
 
+def warm_up() -> None:
+    """Load Great Expectations and run it once, for a caller that has time to spare."""
+    _failing_rows(pd.DataFrame({"value": [0.0], "lower": 0.0, "upper": 0.0}))
+
+
 def _table(rules: Sequence[Rule]) -> pd.DataFrame:
     parts = []
     for number, rule in enumerate(rules):

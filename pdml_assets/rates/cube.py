@@ -28,9 +28,20 @@ def cube_sources(swaptions: "Swaptions", pairs: Sequence[tuple[str, str]]) -> li
     return sorted(found)
 
 
+@lru_cache(maxsize=4)
+def quoted_smiles(swaptions: "Swaptions") -> dict[tuple[str, str], tuple[np.ndarray, np.ndarray]]:
+    """The offsets and vols of each expiry and tenor that is quoted."""
+    ends = np.searchsorted(swaptions.label, np.arange(len(swaptions.labels) + 1)).tolist()
+    rows = map(slice, ends, ends[1:])
+    pairs = zip(swaptions.labels, rows, strict=True)
+    return {label: (swaptions.offset[own], swaptions.normal_vol[own]) for label, own in pairs}
+
+
+@lru_cache(maxsize=4)
 def _with_smiles(swaptions: "Swaptions") -> Labels:
-    counts = np.bincount(swaptions.label, minlength=len(swaptions.labels)).tolist()
-    return tuple(label for label, count in zip(swaptions.labels, counts, strict=True) if count > 1)
+    return tuple(
+        label for label, (offsets, _) in quoted_smiles(swaptions).items() if len(offsets) > 1
+    )
 
 
 def cube_smile(
@@ -41,23 +52,20 @@ def cube_smile(
     At-the-money vols and the smiles' spreads over them are interpolated apart, since cubes quote
     the first on a finer grid. The offsets are those of the nearest smile.
     """
-    labels = swaptions.labels
-
-    def vols(label: tuple[str, str], offsets: np.ndarray | None = None) -> np.ndarray:
-        rows = swaptions.label == labels.index(label)
-        wanted = np.zeros(1) if offsets is None else offsets
-        return across_strikes(swaptions.offset[rows], swaptions.normal_vol[rows], wanted)
-
-    weights = _weights(labels, expiry_years, tenor_years)[0]
-    at_the_money = sum((share * vols(label) for label, share in weights.items()), np.zeros(1))
+    quoted, zero = quoted_smiles(swaptions), np.zeros(1)
+    weights = _weights(swaptions.labels, expiry_years, tenor_years)[0]
+    at_the_money = sum(
+        (share * across_strikes(*quoted[at], zero) for at, share in weights.items()), zero
+    )
     if not (smiles := _with_smiles(swaptions)):
-        return np.zeros(1), at_the_money
+        return zero, at_the_money
     weights = _weights(smiles, expiry_years, tenor_years)[0]
-    offsets = swaptions.offset[
-        swaptions.label == labels.index(max(weights, key=weights.__getitem__))
-    ]
-    spreads = [share * (vols(label, offsets) - vols(label)) for label, share in weights.items()]
-    return offsets, at_the_money + np.sum(spreads, axis=0)
+    offsets, _ = quoted[max(weights, key=weights.__getitem__)]
+    wanted = np.append(offsets, 0.0)
+    vols = np.sum(
+        [share * across_strikes(*quoted[at], wanted) for at, share in weights.items()], axis=0
+    )
+    return offsets, at_the_money + vols[:-1] - vols[-1]
 
 
 @lru_cache(maxsize=1024)

@@ -95,14 +95,18 @@ def table(
     for name, values in frame.items():
         style = "n" if name in formats or values.dtype.kind in "fiu" else None
         headings.append(element("th", name, scope="col", class_=style))
-        texts = (_cell(value, formats.get(str(name))) for value in values)
-        columns.append([element("td", text, class_=style) for text in texts])
-    rows = (element("tr", *cells) + "\n" for cells in zip(*columns, strict=True))
+        # Plain text until the end, since a cube's table has tens of thousands of cells.
+        opening, form = (
+            str(element("td", class_=style)).removesuffix("</td>"),
+            formats.get(str(name)),
+        )
+        columns.append([f"{opening}{escape(_cell(value, form))}</td>" for value in values.tolist()])
+    rows = Markup("".join(f"<tr>{''.join(cells)}</tr>\n" for cells in zip(*columns, strict=True)))
     whole = element(
         "table",
         element("caption", caption) if caption else "",
         element("thead", element("tr", *headings)),
-        element("tbody", *rows),
+        element("tbody", rows),
     )
     return element("div", whole, class_="scroll")
 

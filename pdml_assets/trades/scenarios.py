@@ -6,7 +6,6 @@ from itertools import islice
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from pdml_assets.calibration import (
     Problem,
@@ -15,6 +14,7 @@ from pdml_assets.calibration import (
 )
 from pdml_assets.engine import side_by_side
 from pdml_assets.errors import InputError
+from pdml_assets.learning import one_blas_thread
 from pdml_assets.rates import Purpose
 from pdml_assets.trades.batch import BatchFitter
 from pdml_assets.trades.pricing_model import PricingModel
@@ -57,8 +57,7 @@ def recalibrate(
     market = refitter.market
     rows = market.read(shifts)
     announce(f"Recalibrating {len(rows):,} scenarios")
-    # The matrices are small, so BLAS's threads would only wait for each other.
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread():
         markets = {name: _shifted(market, name, shift) for name, shift in rows.items()}
         tables, rms_bp, doubts = _quickly(refitter, markets)
     quick_method = SURROGATES if refitter.standing else SIMULATION

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from pdml_assets import calibration
-from pdml_assets.calibration import correction, market_box
+from pdml_assets.calibration import correction, fitting, market_box
 from pdml_assets.errors import InputError
 from pdml_assets.models.loading import SHIPPED
 from pdml_assets.surrogates.per_day import PerDayDesign
@@ -132,7 +132,8 @@ def test_surrogates_of_another_model_are_caught_by_monte_carlo(tmp_path, standin
 
 
 def test_an_optimum_that_never_comes_to_rest_is_not_trusted(day, standing, monkeypatch):
-    monkeypatch.setattr(correction, "_SETTLED", (0, 0, -1))
+    monkeypatch.setattr(correction, "_SETTLED", (0, 0, -np.inf))
+    monkeypatch.setattr(fitting, "_ADRIFT_BP", -1)
     problem = day[0]
     assert_fitted_directly(fit(problem, cheap("fit=joint"), standing), "to rest")
     fits = fit(problem, cheap("fit=joint", "corrections=2"), standing)

@@ -63,7 +63,7 @@ def test_a_trial_leaves_the_history_alone(workspace):
 
 
 def test_bad_swaption_data_is_a_note_unless_swaptions_are_fitted(workspace):
-    add_swaptions(workspace.days / MONDAY, "when,2Y,fifth\n1Y,78,75\n2Y,78,75\n")
+    add_swaptions(workspace.days / MONDAY, "no,vols,here\n")
     day, _ = workspace.run(MONDAY)
     assert "swaptions.csv" in day.notes[0] and day.validation.out_of_sample.empty
     with pytest.raises(InputError, match=r"swaptions\.csv"):

@@ -29,6 +29,10 @@ def across_strikes(strikes: np.ndarray, vols: np.ndarray, wanted: np.ndarray) ->
     """Vols at other strikes, along the last axis: monotone cubic inside, flat outside."""
     if len(strikes) == 1:
         return np.repeat(vols, len(wanted), axis=-1)
+    if len(wanted) <= len(strikes) + 1:
+        nearest = strikes[:-1].searchsorted(wanted)
+        if (strikes[nearest] == wanted).all():
+            return vols[..., nearest]
     # This is SciPy's PchipInterpolator, whose set-up would cost a scenario more than its fit.
     gaps = strikes[1:] - strikes[:-1]
     secants = (vols[..., 1:] - vols[..., :-1]) / gaps

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
@@ -22,18 +23,15 @@ def heat_map(validation: "Validation") -> Markup:
     fitted, unseen = _by_swaption(validation.fit), _by_swaption(validation.out_of_sample)
     if not fitted | unseen:
         return Markup()
-    errors_bp = {key: rms(rows["fit_error_bp"]) for key, rows in (unseen | fitted).items()}
+    errors_bp = {key: error_bp for key, (error_bp, _) in (unseen | fitted).items()}
     expiries, tenors = (sorted(set(each), key=label_years) for each in zip(*errors_bp, strict=True))
     scale_bp = max(_LEAST_SCALE_BP, pd.Series(errors_bp).quantile(0.9))
 
     def cell(key: tuple[str, str]) -> Markup:
         if key not in errors_bp:
             return element("td", "")
-        is_between = (
-            key in fitted and "interpolated" in fitted[key] and fitted[key]["interpolated"].any()
-        )
         shade = f"background: rgb(230 110 30 / {min(0.7, 0.7 * errors_bp[key] / scale_bp):.2f})"
-        text = number(errors_bp[key], ".1f") + "*" * bool(is_between)
+        text = number(errors_bp[key], ".1f") + "*" * bool(key in fitted and fitted[key][1])
         return element("td", text, style=shade, class_="fitted" if key in fitted else "unseen")
 
     rows = [element("tr", *(element("th", each) for each in ("Expiry \\ tenor", *tenors)))]
@@ -48,7 +46,14 @@ def heat_map(validation: "Validation") -> Markup:
     return lead + element("div", element("table", *rows), class_="heat")
 
 
-def _by_swaption(quotes: pd.DataFrame) -> dict[tuple[str, str], pd.DataFrame]:
-    groups = quotes.groupby(["maturity", "instrument"]) if len(quotes) else ()
-    keys = (((expiry, name.removeprefix(f"{SWAPTION} ")), rows) for (expiry, name), rows in groups)
-    return {key: rows for key, rows in keys if all(map(parse_tenor, key))}
+def _by_swaption(quotes: pd.DataFrame) -> dict[tuple[str, str], tuple[float, bool]]:
+    """Each smile's RMS error, and whether it is interpolated."""
+    if quotes.empty:
+        return {}
+    errors_bp = quotes["fit_error_bp"].to_numpy()
+    is_between = np.broadcast_to(quotes.get("interpolated", False), len(quotes))
+    found = {
+        (expiry, name.removeprefix(f"{SWAPTION} ")): (rms(errors_bp[own]), is_between[own].any())
+        for (expiry, name), own in quotes.groupby(["maturity", "instrument"]).indices.items()
+    }
+    return {key: each for key, each in found.items() if all(map(parse_tenor, key))}

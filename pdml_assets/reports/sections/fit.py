@@ -92,19 +92,21 @@ def _quotes(quotes: pd.DataFrame) -> Markup:
 
 def _by_smile(quotes: pd.DataFrame) -> Markup:
     rows = []
-    for (maturity, instrument), smile in quotes.groupby(["maturity", "instrument"], sort=False):
-        errors_bp = smile["fit_error_bp"].to_numpy()
+    columns = {name: quotes[name].to_numpy() for name in quotes}
+    smiles = quotes.groupby(["maturity", "instrument"], sort=False).indices
+    for (maturity, instrument), own in sorted(smiles.items(), key=lambda item: item[1][0]):
+        errors_bp = columns["fit_error_bp"][own]
         row = {
             "Maturity": maturity,
             "Instrument": instrument,
-            "Quotes": len(smile),
+            "Quotes": len(own),
             "Error, RMS": rms(errors_bp),
             "Worst": worst(errors_bp),
-            "at strike": smile["strike"].iloc[np.abs(errors_bp).argmax()],
-            "Standard error, RMS": rms(smile["fit_stderr_bp"]),
+            "at strike": columns["strike"][own[np.abs(errors_bp).argmax()]],
+            "Standard error, RMS": rms(columns["fit_stderr_bp"][own]),
         }
-        if "surrogate_error_bp" in smile:
-            row["Surrogate error, RMS"] = rms(smile["surrogate_error_bp"])
+        if "surrogate_error_bp" in columns:
+            row["Surrogate error, RMS"] = rms(columns["surrogate_error_bp"][own])
         rows.append(row)
     formats = {"Worst": "+.2f", "at strike": ".2%", "Standard error, RMS": ".3f"}
     formats |= dict.fromkeys(["Error, RMS", "Surrogate error, RMS"], ".2f")

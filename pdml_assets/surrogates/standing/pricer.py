@@ -36,7 +36,7 @@ class StandingPricer:
     def __call__(self, vectors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         inputs, deviation, strikes = self._described(vectors, rows)
         labels = self._network(inputs.reshape(-1, inputs.shape[-1])).reshape(*deviation.shape, -1)
-        ratios = np.maximum((node_weights(strikes)[0] @ labels[..., None])[..., 0], _MIN_RATIO)
+        ratios = np.maximum((node_weights(strikes) @ labels[..., None])[..., 0], _MIN_RATIO)
         return (deviation[..., None] * to_prices(strikes, ratios))[:, self._is_quote]
 
     def jacobian(
@@ -53,7 +53,7 @@ class StandingPricer:
             each.reshape(*deviation.shape[:2], len(NODES), -1)
             for each in self._network.jacobian(inputs[0].reshape(-1, inputs.shape[-1]))
         )
-        weights, skew_weights = node_weights(strikes)
+        weights, skew_weights = node_weights(strikes), node_weights(strikes, slope=True)
         ratios = np.maximum((weights @ labels)[..., 0], _MIN_RATIO)
         vegas = bachelier_vega(0.0, strikes, ratios, 1.0)
         by_deviation = vegas * (ratios - (skew_weights @ labels)[..., 0] * strikes) - PRICE_FLOOR

@@ -29,24 +29,31 @@ def to_prices(strikes: np.ndarray, ratios: np.ndarray) -> np.ndarray:
     return bachelier_price(0.0, np.abs(strikes), ratios, 1.0) - PRICE_FLOOR
 
 
-def node_weights(strikes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """[..., strike, node]: what turns labels into the smile, and into its slope, at other strikes.
+def node_weights(strikes: np.ndarray, *, slope: bool = False) -> np.ndarray:
+    """[..., strike, node]: what turns labels into the smile, or its slope, at other strikes.
 
     The smile is a natural cubic spline, and flat beyond the nodes.
     """
-    inside = np.clip(strikes, NODES[0], NODES[-1])
+    inside = np.clip(strikes, NODES[0], NODES[-1]).ravel()
     piece = np.searchsorted(NODES[1:-1], inside)
-    run, (a, b, c, d) = (inside - NODES[piece])[..., None], _spline()[:, piece]
-    slopes = (b + run * (2 * c + 3 * run * d)) * (inside == strikes)[..., None]
-    return a + run * (b + run * (c + run * d)), slopes
+    run, powers = inside - NODES[piece], np.zeros((len(inside), len(NODES) - 1, 4))
+    one = (inside == strikes.ravel()) * 1.0 if slope else np.ones_like(run)
+    terms = (
+        (0 * one, one, 2 * run * one, 3 * run**2 * one)
+        if slope
+        else (one, run, run**2, run**2 * run)
+    )
+    powers[np.arange(len(run)), piece] = np.stack(terms, axis=-1)
+    return (powers.reshape(len(run), -1) @ _spline()).reshape(*strikes.shape, -1)
 
 
 @cache
 def _spline() -> np.ndarray:
-    """[power, piece, node]. Importing SciPy's spline would take longer than a day's fit."""
+    """[piece and power, node]. Importing SciPy's spline would take longer than a day's fit."""
     gaps, values = np.diff(NODES)[:, None], np.diag(1 / NODE_WEIGHTS)
     secants, inner = np.diff(values, axis=0) / gaps, gaps[1:-1, 0]
     system = np.diag(2 * (gaps[1:] + gaps[:-1])[:, 0]) + np.diag(inner, 1) + np.diag(inner, -1)
     bends = np.pad(np.linalg.solve(system, 3 * np.diff(secants, axis=0)), ((1, 1), (0, 0)))
     slopes = secants - gaps * (2 * bends[:-1] + bends[1:]) / 3
-    return np.array([values[:-1], slopes, bends[:-1], np.diff(bends, axis=0) / (3 * gaps)])
+    powers = [values[:-1], slopes, bends[:-1], np.diff(bends, axis=0) / (3 * gaps)]
+    return np.stack(powers, axis=1).reshape(-1, len(NODES))
