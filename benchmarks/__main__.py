@@ -5,7 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks import accuracy, scaling, simulation, speed
+from benchmarks import accuracy, simulation, speed
 from benchmarks.harness import MARKETS, Bench
 
 
@@ -14,22 +14,14 @@ def engine(_: Bench) -> None:
     simulation.main()
 
 
-# Those that start processes come first: a child's peak memory starts from its parent's.
-EVERYWHERE = (
-    *(speed.commands, speed.per_day_route, engine, speed.warm_fit, speed.scenarios),
-    *(accuracy.against_direct, accuracy.held_out),
-    *(scaling.standing_derivatives, scaling.thirty_maturities),
-)
-ON_REAL_DAYS = (
-    accuracy.bootstraps,
-    accuracy.against_the_paper,
-    accuracy.day_to_day,
-    accuracy.models,
+BENCHMARKS = (
+    *(engine, speed.commands, speed.fits, speed.scenarios),
+    *(accuracy.reference_days, accuracy.against_the_paper, accuracy.derivatives, accuracy.models),
 )
 
 
 def main() -> None:
-    by_name = {each.__name__: each for each in (*EVERYWHERE, *ON_REAL_DAYS)}
+    by_name = {each.__name__: each for each in BENCHMARKS}
     parser = argparse.ArgumentParser(prog="python -m benchmarks", epilog=", ".join(by_name))
     parser.add_argument("names", nargs="*", metavar="NAME")
     parser.add_argument("--keep", type=Path, help="a folder that keeps the store between runs")
@@ -41,7 +33,7 @@ def main() -> None:
         bench.folder.mkdir(parents=True, exist_ok=True)
         for name in arguments.names or by_name:
             print(f"\n== {name}: {by_name[name].__doc__}", flush=True)
-            if by_name[name] in ON_REAL_DAYS and not MARKETS.is_dir():
+            if by_name[name] is not engine and not MARKETS.is_dir():
                 print("Skipped: the reference markets in ../shared are absent.")
                 continue
             start = time.perf_counter()

@@ -1,6 +1,6 @@
 """The simulation's speed and memory, each measured beside a rival that must give the same answer.
 
-Run `python benchmarks/simulation.py` on a quiet machine. It needs gcc. Times are the best of a few
+It needs gcc. Times are the best of a few
 runs by the wall clock, after one run that compiles.
 """
 
@@ -18,8 +18,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from pdml_assets.engine import Price, Stepper, normals, price
-from pdml_assets.script import parse_script
+from pdml_assets.engine import Action, Draws, Event, Price, Walk, backend_named, price
+from pdml_assets.engine.itinerary import lay_out
+from pdml_assets.script import graph, parse_script
 
 Answer = TypeVar("Answer")
 
@@ -64,7 +65,7 @@ def require_agreement(first: Price, value: float, stderr: float) -> None:
         raise RuntimeError(f"the two prices differ: {first.price} and {value} +- {stderr}")
 
 
-def heston_call(paths: int) -> Price:
+def heston_call(paths: int, greeks: Sequence[str] = ()) -> Price:
     """Full-truncation Euler on pseudo-random draws, which is what the rival is set to do."""
     return price(
         parse_script(HESTON),
@@ -72,7 +73,7 @@ def heston_call(paths: int) -> Price:
         paths=paths,
         steps_per_year=HESTON_STEPS,
         draws="pseudo",
-        backend="tensorflow",
+        greeks=greeks,
     )["call"]
 
 
@@ -98,8 +99,8 @@ def quantlib_heston_call(paths: int) -> tuple[float, float]:
     return option.NPV(), option.errorEstimate()
 
 
-def heston_against_quantlib(paths: int = 2**18, rival_paths: int = 2**15) -> float:
-    """Our paths a second over QuantLib's, draws included. Ours use every core, up to four."""
+def heston_against_quantlib(paths: int = 2**21, rival_paths: int = 2**15) -> float:
+    """Our paths a second over QuantLib's, draws included. Ours use every core."""
     heston_call(2**13)
     ours, call = timed(lambda: heston_call(paths), 3)
     theirs, rival = timed(lambda: quantlib_heston_call(rival_paths), 3)
@@ -108,13 +109,15 @@ def heston_against_quantlib(paths: int = 2**18, rival_paths: int = 2**15) -> flo
 
 
 def stepping_against_c(
-    flags: Sequence[str] = ("-O3",), paths: int = 4096, steps: int = 96
+    flags: Sequence[str] = NATIVE_FLAGS, paths: int = 4096, steps: int = 96
 ) -> float:
     """Our time over the C loop's, both in float64 on one thread and on the same draws."""
-    draws = normals("pseudo", seed=1, steps=steps, factors=2, paths=paths)
-    times = np.linspace(0.0, 2.0, steps + 1)
-    stepper = Stepper(parse_script(CHEYETTE))
-    loaded, start = stepper.load(draws), stepper.start({}, paths=paths)
+    draws = np.random.default_rng(1).standard_normal((steps, 2, paths), np.float32)
+    times, system = np.linspace(0.0, 2.0, steps + 1), parse_script(CHEYETTE)
+    states = Event(Action.KEEP, {n: graph.leaf("state", n) for n in "xyz"}, np.array([steps]))
+    walk, backend = Walk(system, times[:, None], CHEYETTE_VALUES, [states]), backend_named("native")
+    loaded = backend.load(lay_out(walk, range(1), backend.dtype, shared_draws=True))
+    given = Draws.of(draws.reshape(-1, paths))
     loop = compile_c_loop(flags)
 
     def by_hand() -> np.ndarray:
@@ -124,9 +127,9 @@ def stepping_against_c(
         loop(ctypes.c_long(steps), ctypes.c_long(paths), *numbers, *arrays)
         return state
 
-    ours, end = timed(lambda: stepper.advance(start, CHEYETTE_VALUES, times, loaded), 200)
+    ours, end = timed(lambda: loaded(given, range(paths)), 200)
     theirs, state = timed(by_hand, 200)
-    np.testing.assert_allclose(np.vstack([end.values()[name] for name in "xyz"]), state, atol=1e-8)
+    np.testing.assert_allclose(end.kept[0], state, atol=1e-8)
     return ours / theirs
 
 
@@ -141,7 +144,14 @@ def compile_c_loop(flags: Sequence[str]) -> Callable[..., None]:
         return ctypes.CDLL(str(library)).cheyette_euler
 
 
-def ten_times_the_paths(paths: int = 2**19) -> tuple[float, float]:
+def seven_greeks(paths: int = 2**20) -> float:
+    """Their time over that of the value alone."""
+    greeks = [*HESTON_MODEL, "spot", "rate"]
+    heston_call(2**13, greeks)
+    return timed(lambda: heston_call(paths, greeks), 3)[0] / timed(lambda: heston_call(paths), 3)[0]
+
+
+def ten_times_the_paths(paths: int = 2**20) -> tuple[float, float]:
     """The ratios of time and of peak memory, each run in a process of its own."""
     runs = []
     for count in (paths, 10 * paths):
@@ -163,9 +173,5 @@ def main() -> None:
     seconds, memory = ten_times_the_paths()
     print(f"Ten times the paths: {seconds:.1f} x the time, {memory:.2f} x the peak memory")
     print(f"Heston paths a second: {heston_against_quantlib():.1f} x QuantLib's")
-    for flags in (("-O3",), NATIVE_FLAGS):
-        print(f"Stepping: {stepping_against_c(flags):.2f} x the time of C, gcc {' '.join(flags)}")
-
-
-if __name__ == "__main__":
-    main()
+    print(f"Stepping: {stepping_against_c():.2f} x the time of C, gcc {' '.join(NATIVE_FLAGS)}")
+    print(f"Seven greeks: {seven_greeks():.1f} x the time of the value")

@@ -12,14 +12,16 @@ from pdml_assets.rates import Purpose
 
 # The cost in bp of moving a parameter by its whole scale in one pass. It keeps parameters that
 # the quotes do not determine near the point where the correction was measured.
-_DAMPING_BP = 0.1
-# The passes end at a move that is small, in bp RMS of vol and in any parameter's scale, or that
-# promises less than this many bp, which is below the paths' noise.
-_SETTLED = (0.15, 0.04, 0.03)
+_DAMPING_BP = 0.05
+# The passes end at a move that is small, in bp RMS of vol and in any parameter's scale.
+_SETTLED = (0.03, 0.01)
+# They also end once a pass promises less than so many bp, and not much less than the one before:
+# the optimum then only follows the noise of the paths.
+_NOISE_BP, _PROGRESS = 0.04, 0.2
 # Slopes are measured again only after a move of this many scales. Each measurement has its own
 # noise, which would keep the optimum from coming to rest.
 _FAR = 0.15
-_TOLERANCE = 1e-5
+_TOLERANCE = 1e-7
 
 
 def slope_paths(paths: int) -> int:
@@ -79,6 +81,7 @@ def find_anchor(
     best, corrected, measured_at, promised_bp = None, None, vector, np.inf
     moved_bp = np.inf
     for done in range(1, passes + 1):
+        last_promise_bp = promised_bp
         objective, time_values = objective_at(miss_bp), full(vector[None])
         cost = objective.cost(vector[None], time_values)[0]
         if best and not cost < objective.cost(best.vector[None], best.time_values[None])[0]:
@@ -102,7 +105,7 @@ def find_anchor(
         move = vector - best.vector
         moved_bp = float(np.linalg.norm(best.slopes @ move * objective.weights))
         is_small = moved_bp < _SETTLED[0] and np.abs(move / objective.scales).max() < _SETTLED[1]
-        if is_small or promised_bp < _SETTLED[2]:
+        if is_small or _PROGRESS * last_promise_bp < promised_bp < _NOISE_BP:
             return replace(best, optimum=vector, passes=done, settled=True)
     assert best is not None
     return replace(best, optimum=best.vector, passes=passes, last_move_bp=moved_bp)

@@ -89,7 +89,7 @@ def test_one_network_prices_caplets_and_long_swaptions_at_any_mean_reversion(fol
     standing = train(StandingDesign.of(settings), settings)
     basket = ("instruments=both", "maturities=1Y,2Y,5Y", "swaption_tenors=10Y,30Y")
     for overrides in (basket, ("coterminal=30Y", "maturities=1Y,5Y,10Y,20Y")):
-        problem, curves, settings = posed(folder, *overrides, "free=kappa", "seeds=1")
+        problem, _, settings = posed(folder, *overrides, "free=kappa", "seeds=1")
         fits, direct = (
             fit(problem, settings, standing),
             calibration.fit_parameters(problem, settings),

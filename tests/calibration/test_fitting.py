@@ -132,7 +132,8 @@ def test_surrogates_of_another_model_are_caught_by_monte_carlo(tmp_path, standin
 
 
 def test_an_optimum_that_never_comes_to_rest_is_not_trusted(day, standing, monkeypatch):
-    monkeypatch.setattr(correction, "_SETTLED", (0, 0, -np.inf))
+    monkeypatch.setattr(correction, "_SETTLED", (0, 0))
+    monkeypatch.setattr(correction, "_NOISE_BP", -np.inf)
     monkeypatch.setattr(fitting, "_ADRIFT_BP", -1)
     problem = day[0]
     assert_fitted_directly(fit(problem, cheap("fit=joint"), standing), "to rest")

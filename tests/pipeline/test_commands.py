@@ -43,7 +43,8 @@ def test_a_rerun_from_anywhere_only_republishes_and_imports_nothing_heavy(worksp
     words = ["calibrate", f"usd/{TUESDAY}", "--out", "../second", "--params", "../params.yaml"]
     rerun = subprocess.run([sys.executable, "-c", script, *words], cwd="data", capture_output=True)
     assert rerun.returncode == 0, rerun.stderr
-    (line,) = rerun.stderr.decode().splitlines()
+    line, *others = rerun.stderr.decode().splitlines()
+    assert not others
     assert line.endswith(f"Reading and checking usd, {TUESDAY}")
     assert contents(Path("second")) == first
 
