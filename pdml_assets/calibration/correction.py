@@ -26,7 +26,7 @@ _TOLERANCE = 1e-7
 
 def slope_paths(paths: int) -> int:
     """Slopes only steer, and a difference on common paths has little noise."""
-    return min(paths, max(paths // 16, 4096))
+    return min(paths, max(paths // 32, 4096))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,20 +83,24 @@ def find_anchor(
     for done in range(1, passes + 1):
         last_promise_bp = promised_bp
         objective, time_values = objective_at(miss_bp), full(vector[None])
-        cost = objective.cost(vector[None], time_values)[0]
-        if best and not cost < objective.cost(best.vector[None], best.time_values[None])[0]:
+        cost_bp = np.sqrt(objective.cost(vector[None], time_values)[0])
+        last_bp = best and np.sqrt(objective.cost(best.vector[None], best.time_values[None])[0])
+        # A rise within the noise is no failure: halving there would make the result erratic.
+        if best and not cost_bp < last_bp + _NOISE_BP / 2:
             vector, promised_bp = (vector + best.vector) / 2, promised_bp / 4
         else:
             if corrected is None or np.abs((vector - measured_at) / objective.scales).max() > _FAR:
                 corrected, measured_at = None, vector
-            slopes = (corrected or few).jacobian(vector[None])[1][0]
+            slopes = (
+                corrected.jacobian(vector[None])[1][0] if corrected else few.central_slopes(vector)
+            )
             best = Anchor(vector, time_values[0], slopes, objective, vector)
             if not best.is_finite:
                 break
             corrected = best.corrected(pricer or ChordPricer(few, slopes))
             vector = best.minimum(corrected, box, iterations=10 if pricer else 4)
             predicted = corrected(vector[None])
-            promised_bp = np.sqrt(cost) - np.sqrt(objective.cost(vector[None], predicted)[0])
+            promised_bp = cost_bp - np.sqrt(objective.cost(vector[None], predicted)[0])
             miss_bp, before_bp = objective.miss_bp(predicted), miss_bp
             if not np.allclose(
                 objective_at(miss_bp).penalty, objective_at(before_bp).penalty, 0.15

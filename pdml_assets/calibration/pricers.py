@@ -10,6 +10,8 @@ from pdml_assets.rates import Purpose, streams
 
 # Of a parameter's scale. A level's effect is smooth; a scheme may switch branches on the others.
 _LEVEL_BUMP, _BUMP = 0.002, 0.015
+# Central differences can be so many times wider, which takes out most of their noise.
+_WIDER = 3
 _REACH = 0.15
 
 
@@ -45,11 +47,15 @@ class SimulatedPricer:
         values, slopes = zip(*map(self._differenced, vectors), strict=True)
         return np.array(values), np.array(slopes)
 
-    def _differenced(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def central_slopes(self, vector: np.ndarray) -> np.ndarray:
+        """[quote, slot], at twice the cost and without the bias of one-sided differences."""
+        return np.mean([self._differenced(vector, side * _WIDER)[1] for side in (1, -1)], axis=0)
+
+    def _differenced(self, vector: np.ndarray, multiple: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """The latest intervals come first, so that each bump branches off where it starts."""
         space = self._problem.space
-        sizes = np.where(space.is_level, _LEVEL_BUMP, _BUMP) * self._problem.scales
-        sizes = np.where(vector + sizes > space.bounds[1], -sizes, sizes)
+        sizes = multiple * np.where(space.is_level, _LEVEL_BUMP, _BUMP) * self._problem.scales
+        sizes = np.where(vector + sizes == np.clip(vector + sizes, *space.bounds), sizes, -sizes)
         order = np.argsort(-space.cells[0], kind="stable")
         values = self(np.vstack([vector, vector + np.diag(sizes)[order]]))
         return values[0], (values[1:][np.argsort(order)] - values[0]).T / sizes

@@ -23,7 +23,7 @@ class Correction:
         self._refitter, self._step = refitter, step
         part = self._part(refitter.problem)
         self.start = start = refitter.start(part)
-        self.slopes = refitter.few_paths(part).jacobian(start[None])[1][0]
+        self.slopes = refitter.slopes(part)
         simulated = refitter.simulated[refitter.own_quotes(part)]
         if step is not None:
             simulated, self.objective = refitter.at_rest(part, self.slopes)

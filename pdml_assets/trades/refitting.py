@@ -41,6 +41,7 @@ class Refitter:
         self.simulated = problem.by_quote("time_values") + errors_bp * problem.by_quote("vegas_bp")
         self.miss_bp = Objective.of(problem, self.settings).miss_bp(self.simulated)
         self.market = Market(day)
+        self._slopes: np.ndarray | None = None
         self._buckets: list[Bucket] = []
 
     @property
@@ -67,16 +68,21 @@ class Refitter:
         """Which of the day's quotes a step fits."""
         return np.isin(self.problem.by_quote("maturity"), part.maturities[len(part.settled) :])
 
-    def few_paths(self, problem: Problem) -> SimulatedPricer:
-        """Monte Carlo on the paths that gave the fit its slopes."""
-        return SimulatedPricer(problem, Purpose.FIT, slope_paths(self.settings.paths.fit))
+    def slopes(self, part: Problem) -> np.ndarray:
+        """Monte Carlo's at the day's optimum. They take all the fit's paths, since parameters that
+        nearly stand in for each other magnify any error in them."""
+        if self._slopes is None:
+            pricer = SimulatedPricer(self.problem, Purpose.FIT, self.settings.paths.fit)
+            self._slopes = pricer.central_slopes(self.model.vector)
+        slots = part.space.vector(self.problem.space.slots)
+        return self._slopes[np.ix_(self.own_quotes(part), slots)]
 
     def quick_pricer(self, problems: Sequence[Problem]) -> Pricer:
         """The standing network if there is one. Otherwise Monte Carlo, for a single problem."""
         if self.standing:
             return self.standing.days_pricer(problems, self.day.fits[0].members)
         (problem,) = problems
-        return self.few_paths(problem)
+        return SimulatedPricer(problem, Purpose.FIT, slope_paths(self.settings.paths.fit))
 
     def buckets(self) -> list[Bucket]:
         """How the time values move with each bucket of the curve, at the day's parameters."""

@@ -14,10 +14,10 @@ CHEAP = {
     "surrogates": "standing",
     "fit": "joint",
     "seeds": 1,
-    "paths": {"fit": 32_768, "selection": 16_384, "validation": 131_072},
+    "paths": {"fit": 131_072, "selection": 16_384, "validation": 524_288},
     "per_day": {"points": 32, "paths": 4096, "path_pool": 4096, "derivatives": "none"},
     "per_day_joint": {"points": 64, "paths": 4096, "path_pool": 4096},
-    "standing": {"points": 16_384, "paths": 2048, "steps": 1500},
+    "standing": {"points": 65_536, "paths": 2048, "steps": 3000},
 }
 
 

@@ -32,8 +32,10 @@ def test_a_vega_is_that_of_bumping_the_file_and_recalibrating(
         bumped = calibrate(folder, store=store, **CHEAP)
         prices.append(bumped.swaption("2Y", "1Y", 0.035).price().price)
     vegas = trade.vegas()["vega"]
-    expected = pytest.approx((prices[0] - prices[1]) / 0.4, rel=0.05)
-    assert vegas[f"vol {tenor} {strike:g}%"] == expected
+    expected = (prices[0] - prices[1]) / 0.4
+    # A small vega is a difference of large terms, so its yardstick is a fifth of the whole.
+    size = max(abs(expected), 0.2 * vegas.sum())
+    assert vegas[f"vol {tenor} {strike:g}%"] == pytest.approx(expected, abs=0.05 * size)
 
 
 def test_risks_add_up_to_parallel_scenarios(model, trade):
