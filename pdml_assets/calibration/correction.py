@@ -22,11 +22,14 @@ _NOISE_BP, _PROGRESS = 0.04, 0.2
 # noise, which would keep the optimum from coming to rest.
 _FAR = 0.15
 _TOLERANCE = 1e-7
+# Slots times steps times paths: a few hundredths of a second.
+_SLOPE_WORK = 2**24
 
 
-def slope_paths(paths: int) -> int:
-    """Slopes only steer, and a difference on common paths has little noise."""
-    return min(paths, max(paths // 32, 4096))
+def slope_paths(problem: Problem, paths: int) -> int:
+    """Differences on common paths have little noise, so a large problem takes a few of them."""
+    affordable = _SLOPE_WORK // (problem.space.size * sum(each.steps for each in problem.intervals))
+    return min(paths, max(paths // 32, 4096, 1 << max(affordable.bit_length() - 1, 0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +80,9 @@ def find_anchor(
     The objective's penalty follows the miss, which each pass knows better. Without a `pricer`, the
     few paths that gave the slopes give the curvature too.
     """
-    full, few = (SimulatedPricer(problem, purpose, each) for each in (paths, slope_paths(paths)))
+    full, few = (
+        SimulatedPricer(problem, purpose, each) for each in (paths, slope_paths(problem, paths))
+    )
     best, corrected, measured_at, promised_bp = None, None, vector, np.inf
     moved_bp = np.inf
     for done in range(1, passes + 1):

@@ -40,7 +40,7 @@ def judged(
     judge = SimulatedPricer(problem, Purpose.SELECTION, paths)
     if are_close and len(vectors) > 1:
         # A few paths have the same error at all of them, so one full pricing serves.
-        rough = SimulatedPricer(problem, Purpose.SELECTION, slope_paths(paths))(vectors)
+        rough = SimulatedPricer(problem, Purpose.SELECTION, slope_paths(problem, paths))(vectors)
         simulated = judge(vectors[:1]) + rough - rough[0]
     else:
         simulated = judge(vectors)

@@ -82,7 +82,7 @@ class Refitter:
         if self.standing:
             return self.standing.days_pricer(problems, self.day.fits[0].members)
         (problem,) = problems
-        return SimulatedPricer(problem, Purpose.FIT, slope_paths(self.settings.paths.fit))
+        return SimulatedPricer(problem, Purpose.FIT, slope_paths(problem, self.settings.paths.fit))
 
     def buckets(self) -> list[Bucket]:
         """How the time values move with each bucket of the curve, at the day's parameters."""
