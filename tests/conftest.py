@@ -11,3 +11,15 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the reference folder ../shared is absent")
     return SHARED
+
+
+def pytest_addoption(parser):
+    parser.addoption("--reseed", type=int, help="change every stream of draws in this process")
+
+
+def pytest_configure(config):
+    if (number := config.getoption("--reseed")) is not None:
+        from pdml_assets.engine import Draws
+
+        entropy = Draws.entropy.fget
+        Draws.entropy = property(lambda draws: (*entropy(draws), number, 1))
