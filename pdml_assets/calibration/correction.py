@@ -10,9 +10,9 @@ from pdml_assets.calibration.pricers import ChordPricer, CorrectedPricer, Pricer
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.rates import Purpose
 
-# The cost in bp of moving a parameter by its whole scale in one pass. It keeps parameters that
-# the quotes do not determine near the point where the correction was measured.
-_DAMPING_BP = 0.05
+# The cost in bp of moving a parameter by its whole scale in one pass, times the root of the slopes'
+# paths. It keeps their noise from throwing about the parameters that the quotes barely determine.
+_DAMPING_BP = 20.0
 # The passes end at a move that is small, in bp RMS of vol and in any parameter's scale.
 _SETTLED = (0.03, 0.01)
 # They also end once a pass promises less than so many bp, and not much less than the one before:
@@ -29,7 +29,7 @@ _SLOPE_WORK = 2**24
 def slope_paths(problem: Problem, paths: int) -> int:
     """Differences on common paths have little noise, so a large problem takes a few of them."""
     affordable = _SLOPE_WORK // (problem.space.size * sum(each.steps for each in problem.intervals))
-    return min(paths, max(paths // 32, 4096, 1 << max(affordable.bit_length() - 1, 0)))
+    return min(paths, max(paths // 16, 4096, 1 << max(affordable.bit_length() - 1, 0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,7 @@ class Anchor:
     slopes: np.ndarray
     objective: Objective
     optimum: np.ndarray
+    damping_bp: float
     passes: int = 0
     settled: bool = False
     last_move_bp: float = 0.0
@@ -59,7 +60,7 @@ class Anchor:
 
     def minimum(self, corrected: Pricer, box: np.ndarray, iterations: int) -> np.ndarray:
         """That of a pricer which agrees with Monte Carlo here."""
-        damped = self.objective.pulled(self.vector[None], _DAMPING_BP)
+        damped = self.objective.pulled(self.vector[None], self.damping_bp)
         return damped.minimise(corrected, self.optimum[None], box, _TOLERANCE, iterations)[0]
 
 
@@ -84,7 +85,7 @@ def find_anchor(
         SimulatedPricer(problem, purpose, each) for each in (paths, slope_paths(problem, paths))
     )
     best, corrected, measured_at, promised_bp = None, None, vector, np.inf
-    moved_bp = np.inf
+    moved_bp, damping_bp = np.inf, _DAMPING_BP / np.sqrt(slope_paths(problem, paths))
     for done in range(1, passes + 1):
         last_promise_bp = promised_bp
         objective, time_values = objective_at(miss_bp), full(vector[None])
@@ -92,14 +93,14 @@ def find_anchor(
         last_bp = best and np.sqrt(objective.cost(best.vector[None], best.time_values[None])[0])
         # A rise within the noise is no failure: halving there would make the result erratic.
         if best and not cost_bp < last_bp + _NOISE_BP / 2:
-            vector, promised_bp = (vector + best.vector) / 2, promised_bp / 4
+            vector, promised_bp = (vector + best.vector) / 2, promised_bp / 2
         else:
             if corrected is None or np.abs((vector - measured_at) / objective.scales).max() > _FAR:
                 corrected, measured_at = None, vector
             slopes = (
                 corrected.jacobian(vector[None])[1][0] if corrected else few.central_slopes(vector)
             )
-            best = Anchor(vector, time_values[0], slopes, objective, vector)
+            best = Anchor(vector, time_values[0], slopes, objective, vector, damping_bp)
             if not best.is_finite:
                 break
             corrected = best.corrected(pricer or ChordPricer(few, slopes))
@@ -115,6 +116,9 @@ def find_anchor(
         moved_bp = float(np.linalg.norm(best.slopes @ move * objective.weights))
         is_small = moved_bp < _SETTLED[0] and np.abs(move / objective.scales).max() < _SETTLED[1]
         if is_small or _PROGRESS * last_promise_bp < promised_bp < _NOISE_BP:
-            return replace(best, optimum=vector, passes=done, settled=True)
+            # Only a small move is taken on trust.
+            return replace(
+                best, optimum=vector if is_small else best.vector, passes=done, settled=True
+            )
     assert best is not None
     return replace(best, optimum=best.vector, passes=passes, last_move_bp=moved_bp)

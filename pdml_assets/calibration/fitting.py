@@ -151,14 +151,13 @@ def _on_surrogates(
 
     def optima(teams: dict[str, tuple[int, ...]]) -> list[Candidate]:
         pricers = [surrogates.pricer(problem, team) for team in teams.values()]
+        # Corrected in value and slope, every seed has the same optimum.
         vectors = [
-            anchor.minimum(anchor.corrected(pricer), box, iterations=1)
-            if anchor
-            else search(problem, objective, pricer, box, team[0])
+            anchor.optimum if anchor else search(problem, objective, pricer, box, team[0])
             for pricer, team in zip(pricers, teams.values(), strict=True)
         ]
         paths = settings.paths.selection
-        return judged(problem, teams, pricers, np.array(vectors), paths, are_close=bool(anchor))
+        return judged(problem, teams, pricers, np.array(vectors), paths)
 
     candidates = optima({str(seed): (seed,) for seed in seeds})
     chosen, *_ = best = ranked(problem, candidates)

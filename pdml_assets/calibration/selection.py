@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdml_assets.calibration.correction import slope_paths
 from pdml_assets.calibration.pricers import Pricer, SimulatedPricer
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.rates import Purpose
@@ -33,17 +32,10 @@ def judged(
     pricers: Sequence[Pricer],
     vectors: np.ndarray,
     paths: int,
-    *,
-    are_close: bool,
 ) -> list[Candidate]:
     """Each team's optimum, priced on paths that are kept for the selection."""
-    judge = SimulatedPricer(problem, Purpose.SELECTION, paths)
-    if are_close and len(vectors) > 1:
-        # A few paths have the same error at all of them, so one full pricing serves.
-        rough = SimulatedPricer(problem, Purpose.SELECTION, slope_paths(problem, paths))(vectors)
-        simulated = judge(vectors[:1]) + rough - rough[0]
-    else:
-        simulated = judge(vectors)
+    distinct, places = np.unique(vectors, axis=0, return_inverse=True)
+    simulated = SimulatedPricer(problem, Purpose.SELECTION, paths)(distinct)[places.ravel()]
     rows = zip(teams.items(), pricers, vectors, simulated, strict=True)
     return [
         Candidate(name, seeds, vector, pricer(vector[None])[0], values)

@@ -66,6 +66,9 @@ def _serve(connection: Connection) -> None:
     """Ends at the first failure, or when the other end closes, as it does even after a kill."""
     gc.disable()
     hide_dask()
+    with suppress(ValueError):
+        # Under `spawn`, a library's lock would outlive a kill and draw a warning.
+        multiprocessing.set_start_method("fork", force=True)
     with suppress(Exception):
         from pdml_assets.quality.suite import warm_up
 
