@@ -17,7 +17,7 @@ from pdml_assets.experiments.selection_sections import (
     single_maturity_section,
 )
 from pdml_assets.experiments.sizes import FULL, Size
-from pdml_assets.reports import page, paragraph, section, table
+from pdml_assets.reports import csv_bytes, page, paragraph, section, table
 
 PAGE = "experiments.html"
 _RATIOS = ("median", "lowest", "highest")
@@ -52,14 +52,13 @@ class Findings:
         learning = pd.concat(outcomes, names=["inputs"]).reset_index("inputs")
         by_recipe = self.claims.set_index("claim").groupby("recipe", sort=False)["median"]
         metrics = {recipe: json.loads(medians.to_json()) for recipe, medians in by_recipe}
-        texts = {
-            PAGE: self._page(),
-            "metrics.json": json.dumps(metrics, indent=2) + "\n",
-            "claims.csv": self.claims.to_csv(index=False),
-            "learning.csv": learning.to_csv(index=False),
-            "calibration.csv": self.selection.to_csv(index=False),
+        return {
+            PAGE: self._page().encode(),
+            "metrics.json": (json.dumps(metrics, indent=2) + "\n").encode(),
+            "claims.csv": csv_bytes(self.claims),
+            "learning.csv": csv_bytes(learning),
+            "calibration.csv": csv_bytes(self.selection),
         }
-        return {name: text.encode() for name, text in texts.items()}
 
     def _page(self) -> str:
         return page(

@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
+# A spreadsheet that splits on another mark heeds no quotes in mid-line, so a cell can start here.
+_INNER_FORMULA = re.compile(r'(?<=[;\t\n])(?=[\s"]*[=+\-@])')
 
 
 def write_csv(frame: "pd.DataFrame", target: str | PathLike[str] | TextIO) -> None:
@@ -25,4 +27,5 @@ def _as_text(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     # A bare carriage return is not quoted on writing, and would start a new row.
-    return ("'" if _FORMULA.match(value) else "") + value.replace("\r", " ")
+    text = _INNER_FORMULA.sub("'", value.replace("\r", " "))
+    return ("'" if _FORMULA.match(value) else "") + text
