@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import re
 import sys
 from dataclasses import asdict
@@ -14,6 +15,7 @@ from pdml_assets.engine import (
     Valuation,
     price,
 )
+from pdml_assets.errors import InputError
 from pdml_assets.script import read_script
 
 
@@ -67,12 +69,22 @@ def run(arguments: argparse.Namespace) -> None:
         backend=arguments.backend,
     )
     if arguments.json:
-        print(json.dumps({name: asdict(result) for name, result in valuation.items()}, indent=2))
+        print(_json(valuation))
     else:
         print(_table(valuation))
         print(f"\n{valuation.paths:,} paths ({arguments.draws}), {valuation.steps:,} steps")
     for note in valuation.notes:
         print(f"note: {note}", file=sys.stderr)
+
+
+def _json(valuation: Valuation) -> str:
+    for name, result in valuation.items():
+        slopes = (*result.greeks.values(), *result.greek_stderrs.values())
+        if not all(map(math.isfinite, (result.price, result.stderr, *slopes))):
+            cause = "a value or its standard error overflows, and JSON has no such number"
+            remedy = "Scale the payoff down, or check the script for paths that explode."
+            raise InputError(f"payoff '{name}'", cause, remedy)
+    return json.dumps({name: asdict(result) for name, result in valuation.items()}, indent=2)
 
 
 def _table(valuation: Valuation) -> str:

@@ -60,6 +60,13 @@ def test_bad_input_is_one_message_and_status_2(command, capsys, extra, words):
     assert words in printed.err and not printed.out
 
 
+def test_an_infinite_error_is_refused_and_not_printed_as_json(tmp_path, capsys):
+    (tmp_path / "huge.sde").write_text("d_x = d_W\n1: huge pays exp(400 + x) nodiscount")
+    assert main(["price", str(tmp_path / "huge.sde"), "--paths=1024", "--json"]) == 2
+    printed = capsys.readouterr()
+    assert "payoff 'huge'" in printed.err and "JSON" in printed.err and not printed.out
+
+
 @pytest.mark.slow
 def test_tensorflow_is_silent_and_repeats_its_bytes(command):
     words = [sys.executable, "-m", "pdml_assets", *command, "--backend=tensorflow", "--greeks=vol"]
