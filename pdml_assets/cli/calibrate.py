@@ -2,7 +2,6 @@
 
 import argparse
 import datetime
-import os
 import sys
 from contextlib import nullcontext, suppress
 from functools import partial
@@ -39,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     day = options.open_day(arguments, history=not arguments.no_history)
-    folder = Path(arguments.out).expanduser()
+    folder = options.output_folder(arguments)
     _check_output_folder(folder, day)
     if arguments.surrogates:
         _import_surrogates(arguments.surrogates, day)
@@ -105,15 +104,10 @@ def _differ(one: Settings, other: Settings) -> bool:
 
 
 def _check_output_folder(folder: Path, day: Day) -> None:
-    place, remedy = f"--out {folder}", "Choose another folder."
-    nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
-    if not nearest.is_dir():
-        raise InputError(place, f"{nearest} is not a folder", remedy)
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(place, f"{nearest} cannot be written to", remedy)
     sources = [day.files.path(key).parent for key in day.files.sources if key != "manifest"]
     if folder.resolve() in {each.resolve() for each in (day.files.folder, *sources)}:
-        raise InputError(place, "the results would overwrite the market's own files", remedy)
+        cause = "the results would overwrite the market's own files"
+        raise InputError(f"--out {folder}", cause, "Choose another folder.")
 
 
 def _import_surrogates(folder: str, day: Day) -> None:

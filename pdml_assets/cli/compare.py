@@ -1,7 +1,6 @@
 """`pdml compare MARKET --models A,B --out DIR`: several models on one day, side by side."""
 
 import argparse
-from pathlib import Path
 
 from pdml_assets.cli import options
 from pdml_assets.cli.progress import progress
@@ -35,8 +34,7 @@ def run(arguments: argparse.Namespace) -> None:
         read_configuration(arguments.params, [*overrides, f"model={model}"]).settings(name)
         for model in filter(None, map(str.strip, arguments.models.split(",")))
     ]
-    folder = Path(arguments.out).expanduser()
-    publish(folder, {})  # so that a folder that cannot be written is refused before the fits
+    folder = options.output_folder(arguments)
     store = Store(arguments.store or configuration.store)
     with progress() as announce:
         shared = Run(store, executor_at(configuration.deployment.cluster), announce)

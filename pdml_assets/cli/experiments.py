@@ -1,12 +1,11 @@
 """`pdml experiments --out DIR`: the paper's experiments, with its claims beside the results."""
 
 import argparse
-from pathlib import Path
 
 from pdml_assets.cli import options
 from pdml_assets.cli.progress import progress
 from pdml_assets.pipeline import Run, read_configuration
-from pdml_assets.storage import Store, publish
+from pdml_assets.storage import Store
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,10 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from pdml_assets import experiments
 
-    folder = Path(arguments.out)
+    folder = options.output_folder(arguments)
     run = Run(Store(arguments.store or read_configuration(arguments.params).store))
-    # A folder that cannot be written is refused before the long work.
-    publish(folder, {})
     size = experiments.QUICK if arguments.quick else experiments.FULL
     lab = experiments.Laboratory(run, size, folder)
     with progress() as run.announce:

@@ -1,10 +1,14 @@
 """The flags that the operations commands share."""
 
 import argparse
+import os
+import tempfile
+from pathlib import Path
 
+from pdml_assets.errors import InputError
 from pdml_assets.market import read_manifest
 from pdml_assets.pipeline import Configuration, Day, Run, executor_at, read_configuration
-from pdml_assets.storage import DEFAULT_STORE, Store
+from pdml_assets.storage import DEFAULT_STORE, Store, local_path
 
 
 def add_store(parser: argparse.ArgumentParser) -> None:
@@ -48,6 +52,20 @@ def open_day(arguments: argparse.Namespace, *, history: bool) -> Day:
     settings = configuration.settings(name)
     run = Run(_store(arguments, configuration), executor_at(settings.deployment.cluster))
     return Day(run, name, files, settings, history)
+
+
+def output_folder(arguments: argparse.Namespace) -> Path:
+    """`--out`, refused now if it could not be written after the work. Nothing is created."""
+    place, remedy = f"--out {arguments.out}", "Choose another folder."
+    folder = local_path(place, arguments.out)
+    nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
+    if not nearest.is_dir():
+        raise InputError(place, f"{nearest} is not a folder", remedy)
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError:
+        raise InputError(place, f"{nearest} cannot be written to", remedy) from None
+    return folder
 
 
 def existing_store(arguments: argparse.Namespace) -> Store:

@@ -38,11 +38,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    folder = options.output_folder(arguments)
+    for file in (folder.resolve() / name for name in (*_FILES, _JACOBIAN)):
+        if file == Path(arguments.shifts).resolve():
+            cause = "the results would overwrite the shifts"
+            raise InputError(f"--out {folder}", cause, "Choose another folder.")
+        if file.is_dir():
+            cause = f"a folder is in the place of {file.name}"
+            raise InputError(f"--out {folder}", cause, "Move it, or choose another folder.")
     model = load_model(options.existing_store(arguments).url, arguments.name, arguments.day)
-    folder = Path(arguments.out).expanduser()
-    if Path(arguments.shifts).resolve() in {folder.resolve() / n for n in (*_FILES, _JACOBIAN)}:
-        cause = "the results would overwrite the shifts"
-        raise InputError(f"--out {folder}", cause, "Choose another folder.")
     with progress() as announce:
         result = model.scenarios(arguments.shifts, checks=arguments.checks, announce=announce)
         tables = dict(zip(_FILES, (result.parameters, result.summary, result.checks), strict=True))

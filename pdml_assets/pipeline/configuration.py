@@ -10,6 +10,7 @@ from pdml_assets.errors import InputError
 from pdml_assets.market import MarketDay
 from pdml_assets.models import shipped_models
 from pdml_assets.settings import Deployment, Settings, load_settings
+from pdml_assets.storage import local_path
 
 PARAMS = "params.yaml"
 
@@ -65,7 +66,7 @@ class Configuration:
     def _located(self, key: str, text: str) -> Path:
         is_overridden = any(each.partition("=")[0].strip() == key for each in self.overrides)
         base = self.path.parent if self.path and not is_overridden else Path()
-        return base / Path(text).expanduser()
+        return base / local_path(f"setting {key}", text)
 
 
 def read_configuration(

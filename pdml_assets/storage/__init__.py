@@ -1,6 +1,7 @@
 """Zarr artefacts under content-derived keys, the record of each day, and a run's output files."""
 
 from pdml_assets.storage.documents import DamagedError, StoreError
+from pdml_assets.storage.files import local_path
 from pdml_assets.storage.keys import artefact_key, kind_of
 from pdml_assets.storage.outputs import publish
 from pdml_assets.storage.pruning import Usage, prune, usage
@@ -18,6 +19,7 @@ __all__ = [
     "artefact_key",
     "holds_other_group",
     "kind_of",
+    "local_path",
     "prune",
     "publish",
     "read_standalone",

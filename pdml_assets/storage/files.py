@@ -11,7 +11,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from pdml_assets.errors import PdmlError
+from pdml_assets.errors import InputError, PdmlError
 from pdml_assets.storage.documents import StoreError
 
 PARTIAL = ".partial"
@@ -187,7 +187,7 @@ class RemoteFiles:
     def _put(self, files: Mapping[str, bytes]) -> None:
         full = {f"{self._root}/{path}": content for path, content in files.items()}
         with self._explained():
-            # The object stores are asynchronous and have no folders; SFTP and its like need them.
+            # The object stores are asynchronous and have no folders; other systems need them.
             if not self._system.async_impl:
                 for folder in {path.rpartition("/")[0] for path in full}:
                     self._system.makedirs(folder, exist_ok=True)
@@ -202,10 +202,24 @@ class RemoteFiles:
 Files = LocalFiles | RemoteFiles
 
 
+def local_path(place: str, text: str) -> Path:
+    """A path where no URL will do. `Path` alone would take `s3://x` for a folder named `s3:`."""
+    scheme, is_url, _ = text.removeprefix("file://").partition("://")
+    if is_url:
+        cause = f"{scheme}:// is not supported here; only the store can be a URL"
+        raise InputError(place, cause, "Give a path on a local or mounted disk.")
+    return Path(text.removeprefix("file://")).expanduser()
+
+
 def open_files(url: str | Path, options: Mapping[str, Any]) -> Files:
     text = str(url)
     if "://" not in text or text.startswith("file://"):
         return LocalFiles(Path(text.removeprefix("file://")))
+    for scheme in (part.partition("://")[0].lower() for part in text.split("::")):
+        # These have neither a folder's locks nor an object store's whole-or-nothing writes.
+        if scheme in ("sftp", "ssh"):
+            remedy = "Mount the folder and give its path, or use an object store such as s3://."
+            raise StoreError(text, f"a store at {scheme}:// is not supported", remedy)
     from fsspec.core import url_to_fs
 
     try:
@@ -215,7 +229,7 @@ def open_files(url: str | Path, options: Mapping[str, Any]) -> Files:
         is_s3 = text.startswith(("s3://", "s3a://"))
         remedy = "Install it with `pip install 'pdml[s3]'`." if is_s3 else f"{error}."
         raise StoreError(text, "the package for this kind of URL is missing", remedy) from None
-    except (OSError, ValueError) as error:
+    except (OSError, TypeError, ValueError) as error:
         remedy = "Give a folder, or an fsspec URL such as s3://bucket/store."
         raise StoreError(text, f"this URL cannot be opened ({error})", remedy) from None
     return RemoteFiles(text, system, root)

@@ -28,10 +28,12 @@ class _DeployedDays(Days):
 
     is_watched = True
 
-    def __init__(self, configuration: Configuration, announce: Callable[[str], None]) -> None:
+    def __init__(
+        self, configuration: Configuration, results: Path, announce: Callable[[str], None]
+    ) -> None:
         executor = executor_at(configuration.deployment.cluster)
         super().__init__(Run(Store(configuration.store), executor, announce))
-        self._configuration = configuration
+        self._configuration, self._results = configuration, results
         self._days: dict[tuple[str, datetime.date], Day] = {}
 
     def day(self, market: str, as_of: datetime.date) -> Day:
@@ -45,7 +47,7 @@ class _DeployedDays(Days):
         return Pipeline(self.run, market, self._configuration.settings(market), standing_stages())
 
     def output_folder(self, market: str, as_of: datetime.date) -> Path:
-        return self._configuration.results / market / str(as_of)
+        return self._results / market / str(as_of)
 
 
 def build_definitions(configuration: Configuration) -> dg.Definitions:
@@ -53,6 +55,8 @@ def build_definitions(configuration: Configuration) -> dg.Definitions:
     if not markets:
         remedy = "Add `deployment: {markets: {NAME: {folder: FOLDER}}}`."
         raise InputError(str(configuration.path or "params.yaml"), "no market is deployed", remedy)
+    # Read now, so that a bad place stops the UI's start and not each run's end.
+    results = configuration.results
     folders = {market: MarketFolder(configuration.folder(market)) for market in markets}
     assets, jobs, schedules, sensors = [], [], [], [automation.listing_sensor(folders)]
     for market, folder in folders.items():
@@ -76,7 +80,7 @@ def build_definitions(configuration: Configuration) -> dg.Definitions:
 
     @dg.resource(description="The artefact store, and the cluster if the settings name one.")
     def days(context: dg.InitResourceContext) -> Days:
-        return _DeployedDays(configuration, context.log.info if context.log else print)
+        return _DeployedDays(configuration, results, context.log.info if context.log else print)
 
     return dg.Definitions(
         assets,
