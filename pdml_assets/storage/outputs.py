@@ -5,13 +5,14 @@ points at copies of the old files; one rename turns `current` to the new files; 
 take the links' places. Whenever the process dies, the names read as all old or all new.
 """
 
-import fcntl
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from errno import EDQUOT, ENOSPC
 from pathlib import Path
+
+from filelock import FileLock
 
 from pdml_assets.storage.documents import StoreError
 from pdml_assets.storage.files import explained, write_durably
@@ -37,16 +38,33 @@ def publish(folder: str | Path, files: Mapping[str, bytes], remove: Iterable[str
 
 @contextmanager
 def _locked(root: Path) -> Iterator[None]:
-    """Locks the folder itself, which leaves no file behind."""
+    """Keeps other publishers out, and leaves no file behind."""
     root.mkdir(parents=True, exist_ok=True)
-    descriptor = os.open(root, os.O_RDONLY)
+    path = root / f"{_WORK}.lock"
+    while True:
+        with ExitStack() as stack:
+            # Held open, so that no later file can be taken for this one.
+            opened = stack.enter_context(path.open("ab"))
+            # Some network shares cannot lock.
+            with suppress(OSError):
+                stack.enter_context(FileLock(path))
+            # The last holder removes the file, and a lock on a removed file keeps nobody out.
+            if not _is_at(opened.fileno(), path):
+                continue
+            try:
+                yield
+                return
+            finally:
+                # Windows removes no open file. One that stays does no harm.
+                with suppress(OSError):
+                    path.unlink()
+
+
+def _is_at(descriptor: int, path: Path) -> bool:
     try:
-        # Some network shares cannot lock a folder.
-        with suppress(OSError):
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(descriptor)
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except FileNotFoundError:
+        return False
 
 
 def _stage(root: Path, files: Mapping[str, bytes], names: Iterable[str]) -> None:

@@ -1,15 +1,18 @@
 """Starts Dagster's UI and daemon on loopback, with usage reporting off."""
 
-import fcntl
 import os
+import runpy
 import signal
 import socket
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import NoReturn
 
 import dagster as dg
 import yaml
+from filelock import FileLock, Timeout
 
 from pdml_assets.errors import InputError
 from pdml_assets.pipeline import Configuration
@@ -20,34 +23,36 @@ _HOST = "127.0.0.1"
 _HOME = Path(".pdml/dagster")
 _WORKSPACE = "workspace.yaml"
 # Its successor, `dg dev`, is another package and needs a project of its own layout.
-_ADVERTISEMENT = "ignore:Function `dev_command` is superseded"
+_ADVERTISEMENT = "Function `dev_command` is superseded"
 _HEADING = "# `pdml ui` rewrites this file. To keep one of your own, set DAGSTER_HOME.\n"
 
 
-def serve(configuration: Configuration, port: int) -> NoReturn:
-    """Become `dagster dev`, in the folder of the settings. Bad settings are refused first."""
+def serve(configuration: Configuration, port: int) -> None:
+    """Run `dagster dev`, in the folder of the settings. Bad settings are refused first."""
     build_definitions(configuration)
     _check_free(port)
     assert configuration.path, "the defaults deploy no market"
     os.chdir(configuration.path.parent)
     home = _home(configuration.deployment.concurrent_days)
     # An instance of the user's own may have runs on other machines.
-    if not os.environ.get("DAGSTER_HOME"):
-        _occupy(home)
-        _end_abandoned_runs(home)
-    environment = os.environ | {
-        "DAGSTER_HOME": str(home),
-        "DAGSTER_DISABLE_TELEMETRY": "1",
-        PARAMS_VARIABLE: configuration.path.name,
-    }
+    with nullcontext() if os.environ.get("DAGSTER_HOME") else _occupied(home):
+        os.environ["DAGSTER_HOME"] = str(home)
+        os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+        os.environ[PARAMS_VARIABLE] = configuration.path.name
+        _run_dagster(port)
+
+
+def _run_dagster(port: int) -> None:
+    """In this process, so that the lock lasts exactly as long as the server."""
     has_workspace = Path(_WORKSPACE).is_file()
     target = ["-w", _WORKSPACE] if has_workspace else ["-m", "pdml_assets.definitions"]
     address = ["--host", _HOST, "--port", str(port), "--log-level", "warning"]
     print(f"Starting the UI at http://{_HOST}:{port}/jobs (Ctrl-C stops it)", flush=True)
-    command = [sys.executable, "-W", _ADVERTISEMENT, "-m", "dagster", "dev", *target, *address]
+    warnings.filterwarnings("ignore", _ADVERTISEMENT)
     # Dagster handles SIGTERM as it does SIGINT, which a shell ignores in a background job.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    os.execve(sys.executable, command, environment)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    sys.argv = ["dagster", "dev", *target, *address]
+    runpy.run_module("dagster", run_name="__main__")
 
 
 def _check_free(port: int) -> None:
@@ -88,15 +93,17 @@ def _home(concurrent_days: int) -> Path:
     return home
 
 
-def _occupy(home: Path) -> None:
-    """Two daemons on one instance would each start its runs. The lock ends with this process."""
-    descriptor = os.open(home / "ui.lock", os.O_CREAT | os.O_RDWR, 0o666)
-    os.set_inheritable(descriptor, True)
+@contextmanager
+def _occupied(home: Path) -> Iterator[None]:
+    """Two daemons on one instance would each start its runs. A kill frees the lock."""
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
+        held = FileLock(home / "ui.lock").acquire(blocking=False)
+    except Timeout:
         cause = "`pdml ui` is already running in this workspace"
         raise InputError(str(home), cause, "Use that one, or stop it first.") from None
+    with held:
+        _end_abandoned_runs(home)
+        yield
 
 
 def _end_abandoned_runs(home: Path) -> None:
