@@ -22,10 +22,10 @@ def run(arguments: argparse.Namespace) -> None:
     folder = options.output_folder(arguments)
     run = Run(Store(arguments.store or read_configuration(arguments.params).store))
     size = experiments.QUICK if arguments.quick else experiments.FULL
-    lab = experiments.Laboratory(run, size, folder)
+    experiment = experiments.ExperimentRun(run, size, folder)
     with progress() as run.announce:
-        experiments.materialize_experiments(lab)
-    for claim in experiments.Findings.of(lab).claims.itertuples():
+        experiments.materialize_experiments(experiment)
+    for claim in experiments.Findings.of(experiment).claims.itertuples():
         print(f"{claim.verdict:<13}  {claim.recipe:<7}  {claim.median:>8.3g}  {claim.claim}")
-    print(f"Computed {len(run.computed)} of {len(lab.keys)} artefacts.")
+    print(f"Computed {len(run.computed)} of {len(experiment.keys)} artefacts.")
     print(f"Page: {folder / experiments.PAGE}")

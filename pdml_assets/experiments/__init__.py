@@ -2,7 +2,7 @@
 
 from pdml_assets.experiments.assets import materialize_experiments
 from pdml_assets.experiments.findings import PAGE, Findings
-from pdml_assets.experiments.laboratory import Laboratory
+from pdml_assets.experiments.run import ExperimentRun
 from pdml_assets.experiments.sizes import FULL, QUICK
 
-__all__ = ["FULL", "PAGE", "QUICK", "Findings", "Laboratory", "materialize_experiments"]
+__all__ = ["FULL", "PAGE", "QUICK", "ExperimentRun", "Findings", "materialize_experiments"]

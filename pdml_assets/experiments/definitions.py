@@ -5,7 +5,7 @@ import os
 import dagster as dg
 
 from pdml_assets.experiments.assets import GROUP, experiment_assets
-from pdml_assets.experiments.laboratory import Laboratory
+from pdml_assets.experiments.run import ExperimentRun
 from pdml_assets.experiments.sizes import FULL
 from pdml_assets.pipeline import Run, read_configuration
 from pdml_assets.pipeline.assets import PARAMS_VARIABLE, build_definitions
@@ -17,14 +17,14 @@ def definitions() -> dg.Definitions:
     configuration = read_configuration(os.environ.get(PARAMS_VARIABLE))
 
     @dg.resource(description="The artefact store, and the folder for the experiments' page.")
-    def lab(context: dg.InitResourceContext) -> Laboratory:
+    def experiment(context: dg.InitResourceContext) -> ExperimentRun:
         announce = context.log.info if context.log else print
         run = Run(Store(configuration.store), announce=announce)
-        return Laboratory(run, FULL, configuration.results / GROUP)
+        return ExperimentRun(run, FULL, configuration.results / GROUP)
 
     assets = experiment_assets()
     job = dg.define_asset_job(
         "reproduce_paper", assets, description="The paper's experiments. No schedule runs them."
     )
-    own = dg.Definitions(assets, jobs=[job], resources={"lab": lab})
+    own = dg.Definitions(assets, jobs=[job], resources={"experiment": experiment})
     return dg.Definitions.merge(build_definitions(configuration), own)

@@ -8,9 +8,9 @@ import pandas as pd
 from markupsafe import Markup
 
 from pdml_assets.experiments import claims, pricing
-from pdml_assets.experiments.laboratory import Laboratory
 from pdml_assets.experiments.pricing import Outcome
 from pdml_assets.experiments.pricing_sections import loss_section, sampling_section
+from pdml_assets.experiments.run import ExperimentRun
 from pdml_assets.experiments.selection import selection_errors
 from pdml_assets.experiments.selection_sections import (
     multiple_maturities_section,
@@ -31,11 +31,16 @@ class Findings:
     selection: pd.DataFrame
 
     @classmethod
-    def of(cls, lab: Laboratory) -> "Findings":
+    def of(cls, experiment: ExperimentRun) -> "Findings":
         """Whatever the store lacks is computed."""
         studies = (pricing.STRIKE, pricing.PARAMETERS)
-        losses = tuple(pricing.compare_losses(lab, study) for study in studies)
-        return cls(lab.size, losses, pricing.compare_samplings(lab), selection_errors(lab))
+        losses = tuple(pricing.compare_losses(experiment, study) for study in studies)
+        return cls(
+            experiment.size,
+            losses,
+            pricing.compare_samplings(experiment),
+            selection_errors(experiment),
+        )
 
     @cached_property
     def claims(self) -> pd.DataFrame:

@@ -11,14 +11,14 @@ import pandas as pd
 import xarray as xr
 
 from pdml_assets.engine import price, sample
-from pdml_assets.experiments import world
-from pdml_assets.experiments.laboratory import Laboratory
+from pdml_assets.experiments import paper_setup
+from pdml_assets.experiments.run import ExperimentRun
 from pdml_assets.learning import Density, Network, Samples, adaptive_density, train
 from pdml_assets.surrogates.script import SurrogateWarning, learn
 
 VALUE_ONLY, DIFFERENTIAL, DEFAULT = "value-only", "differential", "default"
 _HIDDEN = (20, 20, 20, 20)
-_FIXED = world.PAPER_VALUES | {"strike": world.FORWARD}
+_FIXED = paper_setup.PAPER_VALUES | {"strike": paper_setup.FORWARD}
 # Training takes the seeds themselves, so these keep other paths apart from it.
 _TRUTH_SEED, _PILOT_SEEDS = 1000, 2000
 _GRID_PATHS_SHARE = 4
@@ -50,7 +50,7 @@ class Study:
 
     @property
     def ingredients(self) -> tuple:
-        return (list(self.axes.items()), world.DYNAMICS, _FIXED, world.STEPS_PER_YEAR)
+        return (list(self.axes.items()), paper_setup.DYNAMICS, _FIXED, paper_setup.STEPS_PER_YEAR)
 
 
 STRIKE = Study("strike", {"strike": (0.01, 0.04, 31)})
@@ -61,7 +61,7 @@ WIDE = Study(
 
 
 @dataclass(frozen=True)
-class Run:
+class Training:
     """One network. The default recipe chooses its own sample size, so `samples` is 0."""
 
     recipe: str
@@ -77,7 +77,7 @@ class Outcome:
     study: Study
     truth: np.ndarray
     stderr: np.ndarray
-    learnt: Mapping[Run, np.ndarray]
+    learnt: Mapping[Training, np.ndarray]
 
     @property
     def quantities(self) -> list[str]:
@@ -92,30 +92,30 @@ class Outcome:
         return pd.DataFrame(rows)
 
 
-def compare_losses(lab: Laboratory, study: Study) -> Outcome:
+def compare_losses(experiment: ExperimentRun, study: Study) -> Outcome:
     """Both losses at each sample size, and the default recipe."""
     runs = []
-    for seed in lab.size.seeds:
-        pairs = product((VALUE_ONLY, DIFFERENTIAL), lab.size.samples)
-        runs += [Run(recipe, "uniform", samples, seed) for recipe, samples in pairs]
-        runs.append(Run(DEFAULT, "uniform", 0, seed))
-    return _outcome(lab, study, runs)
+    for seed in experiment.size.seeds:
+        pairs = product((VALUE_ONLY, DIFFERENTIAL), experiment.size.samples)
+        runs += [Training(recipe, "uniform", samples, seed) for recipe, samples in pairs]
+        runs.append(Training(DEFAULT, "uniform", 0, seed))
+    return _outcome(experiment, study, runs)
 
 
-def compare_samplings(lab: Laboratory) -> Outcome:
+def compare_samplings(experiment: ExperimentRun) -> Outcome:
     """Uniform and adaptive sampling in b, with the paper's recipe and with the default."""
-    recipes = ((DIFFERENTIAL, lab.size.samples[-1]), (DEFAULT, 0))
+    recipes = ((DIFFERENTIAL, experiment.size.samples[-1]), (DEFAULT, 0))
     runs = [
-        Run(recipe, sampling, samples, seed)
-        for seed in lab.size.seeds
+        Training(recipe, sampling, samples, seed)
+        for seed in experiment.size.seeds
         for (recipe, samples), sampling in product(recipes, ("uniform", "adaptive"))
     ]
-    return _outcome(lab, WIDE, runs)
+    return _outcome(experiment, WIDE, runs)
 
 
-def _outcome(lab: Laboratory, study: Study, runs: list[Run]) -> Outcome:
-    size = lab.size
-    truth = lab.stored(
+def _outcome(experiment: ExperimentRun, study: Study, runs: list[Training]) -> Outcome:
+    size = experiment.size
+    truth = experiment.stored(
         "truth",
         (study.ingredients, size.truth_paths),
         f"Pricing the ground truth over {study.name}",
@@ -128,7 +128,7 @@ def _outcome(lab: Laboratory, study: Study, runs: list[Run]) -> Outcome:
         else:
             make = partial(_as_in_paper, study, run, size.samples[-1], size.adam_steps)
         activity = f"Learning {study.name}: {run.recipe}, {run.sampling}, seed {run.seed}"
-        stored = lab.stored("network", (study.ingredients, make.args[1:]), activity, make)
+        stored = experiment.stored("network", (study.ingredients, make.args[1:]), activity, make)
         values, slopes = Network.from_dataset(stored).jacobian(study.points)
         learnt[run] = np.hstack([values, slopes[:, 0]])
     return Outcome(study, truth["mean"].to_numpy(), truth["stderr"].to_numpy(), learnt)
@@ -144,10 +144,10 @@ def ground_truth(study: Study, paths: int) -> xr.Dataset:
     rows = []
     for point in starts:
         found = price(
-            world.caplet_script(offsets),
+            paper_setup.caplet_script(offsets),
             _FIXED | dict(zip(study.names, point.tolist(), strict=True)),
             paths=paths if len(starts) == 1 else paths // _GRID_PATHS_SHARE,
-            steps_per_year=world.STEPS_PER_YEAR,
+            steps_per_year=paper_setup.STEPS_PER_YEAR,
             greeks=study.names,
             seed=_TRUTH_SEED,
         )
@@ -159,7 +159,7 @@ def ground_truth(study: Study, paths: int) -> xr.Dataset:
     return xr.Dataset({"mean": (dims, mean), "stderr": (dims, stderr)})
 
 
-def _as_in_paper(study: Study, run: Run, most: int, steps: int | None) -> xr.Dataset:
+def _as_in_paper(study: Study, run: Training, most: int, steps: int | None) -> xr.Dataset:
     """Every size and both losses train on the first samples of one simulation."""
     points, labels = (a[: run.samples] for a in _single_paths(study, run.sampling, most, run.seed))
     slopes = labels[:, 1:, None] if run.recipe == DIFFERENTIAL else None
@@ -177,10 +177,10 @@ def _single_paths(
         density = adaptive_density(density, pilot, labels[:, 0], ["b"])
     points = density.sample(count, seed)
     found = sample(
-        world.caplet_script(),
+        paper_setup.caplet_script(),
         {**_FIXED, **dict(zip(study.names, points.T, strict=True))},
         paths=1,
-        steps_per_year=world.STEPS_PER_YEAR,
+        steps_per_year=paper_setup.STEPS_PER_YEAR,
         greeks=study.names,
         seed=seed,
         draws="pseudo",
@@ -189,16 +189,16 @@ def _single_paths(
     return points, np.column_stack([values, *slopes.values()])
 
 
-def _by_default(study: Study, run: Run, points: int | None) -> xr.Dataset:
+def _by_default(study: Study, run: Training, points: int | None) -> xr.Dataset:
     # The ground truth judges the network, so its own hold-out is cut short and not heeded.
     changes = {"holdout_points": 8, "holdout_paths": 64} | ({"points": points} if points else {})
     with warnings.catch_warnings(action="ignore", category=SurrogateWarning):
         surrogate = learn(
-            world.caplet_script(),
+            paper_setup.caplet_script(),
             {name: axis[:2] for name, axis in study.axes.items()},
             {name: value for name, value in _FIXED.items() if name not in study.axes},
             adaptive=["b"] * (run.sampling == "adaptive"),
-            steps_per_year=world.STEPS_PER_YEAR,
+            steps_per_year=paper_setup.STEPS_PER_YEAR,
             seed=run.seed,
             **changes,  # type: ignore[arg-type]
         )

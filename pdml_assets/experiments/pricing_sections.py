@@ -5,7 +5,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from pdml_assets.experiments.claims import by_samples
-from pdml_assets.experiments.pricing import DEFAULT, DIFFERENTIAL, VALUE_ONLY, Outcome, Run
+from pdml_assets.experiments.pricing import DEFAULT, DIFFERENTIAL, VALUE_ONLY, Outcome, Training
 from pdml_assets.reports import (
     COLOURS,
     Band,
@@ -113,7 +113,7 @@ def _curves(outcome: Outcome, quantity: str, samples: int, seed: int) -> Chart:
     rows = np.isclose(others, np.median(others, axis=0)).all(axis=1)
     x = study.points[rows, along]
     plain, taught = (
-        outcome.learnt[Run(recipe, "uniform", samples, seed)][rows, column]
+        outcome.learnt[Training(recipe, "uniform", samples, seed)][rows, column]
         for recipe in (VALUE_ONLY, DIFFERENTIAL)
     )
     layers = [

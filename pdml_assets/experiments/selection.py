@@ -10,8 +10,8 @@ import xarray as xr
 
 from pdml_assets import calibration
 from pdml_assets.calibration import MaturityFit, Problem, SimulatedPricer
-from pdml_assets.experiments import world
-from pdml_assets.experiments.laboratory import Laboratory
+from pdml_assets.experiments import paper_setup
+from pdml_assets.experiments.run import ExperimentRun
 from pdml_assets.learning import Density
 from pdml_assets.models import load_model
 from pdml_assets.pipeline.day import VERSIONS
@@ -29,29 +29,38 @@ _PAPER_RECIPE = (
 _CHECK_PATHS_SHARE = 4
 
 
-def market_vols(lab: Laboratory) -> np.ndarray:
+def market_vols(experiment: ExperimentRun) -> np.ndarray:
     """The synthetic market's normal vols [maturity, strike]."""
-    maturities, paths = lab.size.maturities, lab.size.truth_paths
-    ingredients = (maturities, paths, world.PAPER_VALUES, load_model(world.MODEL).dynamics)
+    maturities, paths = experiment.size.maturities, experiment.size.truth_paths
+    ingredients = (
+        maturities,
+        paths,
+        paper_setup.PAPER_VALUES,
+        load_model(paper_setup.MODEL).dynamics,
+    )
 
     def compute() -> xr.Dataset:
-        return xr.Dataset({"vols": (("maturity", "strike"), world.model_vols(maturities, paths))})
+        return xr.Dataset(
+            {"vols": (("maturity", "strike"), paper_setup.model_vols(maturities, paths))}
+        )
 
-    return lab.stored("market", ingredients, "Pricing the market", compute)["vols"].to_numpy()
+    return experiment.stored("market", ingredients, "Pricing the market", compute)[
+        "vols"
+    ].to_numpy()
 
 
-def selection_errors(lab: Laboratory) -> pd.DataFrame:
+def selection_errors(experiment: ExperimentRun) -> pd.DataFrame:
     """The paper's two errors by `recipe`, `span`, `approach`, `maturity` and `seed`.
 
     Each `selected` row also has its errors on paths that played no part in the choice.
     """
-    maturities, vols = lab.size.maturities, market_vols(lab)
-    whole = world.market_problem(maturities, vols)
+    maturities, vols = experiment.size.maturities, market_vols(experiment)
+    whole = paper_setup.market_problem(maturities, vols)
     # The first maturity alone is the bootstrap's first step, so only the last one is new.
-    alone = world.market_problem(maturities[-1:], vols[-1:])
+    alone = paper_setup.market_problem(maturities[-1:], vols[-1:])
     tables = []
     for recipe in RECIPES:
-        run = _Calibrations(lab, recipe, _settings(lab, recipe))
+        run = _Calibrations(experiment, recipe, _settings(experiment, recipe))
         seeds = run.settings.seeds
         teams: list[tuple[str, str, Sequence[int]]]
         teams = [("single_seed", "best_seed", (seed,)) for seed in seeds]
@@ -66,8 +75,8 @@ def selection_errors(lab: Laboratory) -> pd.DataFrame:
     return errors.assign(max_error=errors[["pdml_fit_error", "model_error"]].max(axis=1))
 
 
-def _settings(lab: Laboratory, recipe: str) -> CalibrationSettings:
-    size = lab.size
+def _settings(experiment: ExperimentRun, recipe: str) -> CalibrationSettings:
+    size = experiment.size
     own = size.default_overrides
     if recipe == "paper":
         own = (*_PAPER_RECIPE, f"per_day.points={size.samples[-1]}")
@@ -81,20 +90,20 @@ def _settings(lab: Laboratory, recipe: str) -> CalibrationSettings:
 class _Calibrations:
     """Keys hold the parameters so far, so approaches that agree on them share their networks."""
 
-    lab: Laboratory
+    experiment: ExperimentRun
     recipe: str
     settings: CalibrationSettings
 
     def bootstrap(self, problem: Problem, selection: str, seeds: Sequence[int]) -> pd.DataFrame:
         settings = self.settings.model_copy(update={"selection": selection, "seeds": seeds})
         if self.recipe == "paper":
-            problem = world.within_paper_ranges(problem)
+            problem = paper_setup.within_paper_ranges(problem)
         settled: list[np.ndarray] = []
-        tables, paths = [], self.lab.size.truth_paths // _CHECK_PATHS_SHARE
+        tables, paths = [], self.experiment.size.truth_paths // _CHECK_PATHS_SHARE
         for maturity in problem.maturities:
             step = problem.step(settled)
             trained = self._trained(step, seeds)
-            found = self.lab.stored(
+            found = self.experiment.stored(
                 "fit",
                 (self._ingredients(step), selection, seeds, paths),
                 f"Fitting {maturity}, {self.recipe} recipe",
@@ -116,7 +125,7 @@ class _Calibrations:
         design = PerDayDesign.of(step, self.settings)
         ingredients, scope = self._ingredients(step), f"{step.scope}, {self.recipe} recipe"
         density = Density.from_dataset(
-            self.lab.stored(
+            self.experiment.stored(
                 "density",
                 ingredients,
                 f"Finding where to sample {scope}",
@@ -129,7 +138,7 @@ class _Calibrations:
             return train_surrogate(design, [samples], seed).to_dataset()
 
         stored = (
-            self.lab.stored(
+            self.experiment.stored(
                 "surrogate",
                 (ingredients, seed),
                 f"Training {scope}, seed {seed}",

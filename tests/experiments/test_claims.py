@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from pdml_assets.experiments import claims
-from pdml_assets.experiments.pricing import DEFAULT, DIFFERENTIAL, WIDE, Outcome, Run
+from pdml_assets.experiments.pricing import DEFAULT, DIFFERENTIAL, WIDE, Outcome, Training
 
 SAMPLES = np.array([2**10, 2**12, 2**14, 2**16])
 
@@ -36,8 +36,8 @@ def test_sampling_is_judged_in_squared_errors_at_each_end_of_b():
     is_low = WIDE.points[:, [1]] < 0.01
     learnt = {}
     for recipe, adaptive in ((DIFFERENTIAL, np.where(is_low, 0.25, 2.0)), (DEFAULT, 1.0)):
-        learnt[Run(recipe, "uniform", 0, 1)] = truth + 1
-        learnt[Run(recipe, "adaptive", 0, 1)] = truth + adaptive
+        learnt[Training(recipe, "uniform", 0, 1)] = truth + 1
+        learnt[Training(recipe, "adaptive", 0, 1)] = truth + adaptive
     judged = claims.sampling_claims(Outcome(WIDE, truth, truth, learnt))
     assert [(each.recipe, *each.ratios, each.verdict) for each in judged] == [
         ("paper", 16, "holds"),

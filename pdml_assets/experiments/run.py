@@ -1,4 +1,4 @@
-"""Where the experiments keep their results, so that no piece is computed twice."""
+"""One run of the experiments, which stores each piece so that none is computed twice."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,8 +16,8 @@ CODE_VERSION = 1
 
 
 @dataclass
-class Laboratory:
-    """One run. `keys` are the artefacts that it has used, and `folder` is for its files."""
+class ExperimentRun:
+    """`keys` are the artefacts that the run has used, and `folder` is for its files."""
 
     run: Run
     size: Size
