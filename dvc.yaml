@@ -10,13 +10,21 @@ vars:
   - pdml: env PATH=".venv/bin:$PATH" pdml
 
 stages:
+  fingerprint:
+    desc: A hash of the installed pdml, so that another version reruns the stages below.
+    cmd: mkdir -p results && ${pdml} --fingerprint > results/fingerprint.txt
+    # DVC cannot watch an installed package, so it asks each time.
+    always_changed: true
+    outs:
+      - results/fingerprint.txt
+
   train:
     desc: Standing surrogates, which serve every day. Empty if the settings use none.
     cmd: ${pdml} train "${index_day}" --name ${market} --out results/surrogates
     deps:
       - ${index_day}/market.yaml
       - data/models
-      - pdml_assets/models/shipped
+      - results/fingerprint.txt
     params:
       - model
       - fixed
@@ -40,7 +48,7 @@ stages:
       - ${day}
       - results/surrogates
       - data/models
-      - pdml_assets/models/shipped
+      - results/fingerprint.txt
     # The report lists every setting outside `deployment`.
     params:
       - model

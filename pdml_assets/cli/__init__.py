@@ -8,6 +8,7 @@ from importlib import import_module
 from importlib.metadata import version
 
 from pdml_assets.errors import PdmlError
+from pdml_assets.fingerprint import fingerprint
 
 # Only the chosen command's module is imported, which keeps `pdml --help` quick.
 COMMANDS = {
@@ -45,6 +46,13 @@ def _run(words: list[str], gates: object) -> int:
         prog="pdml", description="Calibrate scripted stochastic models on learnt pricers."
     )
     parser.add_argument("--version", action="version", version=f"pdml {version('pdml')}")
+    parser.add_argument(
+        "--fingerprint",
+        action="version",
+        # It reads every source file, which no other command should wait for.
+        version=fingerprint() if words[:1] and words[0].startswith("--f") else "",
+        help="show a hash of pdml's code and shipped models, and exit",
+    )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)

@@ -23,7 +23,6 @@ _STARTER_NAMES = {
     ".dvc/plots/parameters.json": "parameters.json",
     "data/models/README.md": "models.md",
 }
-_CHECKOUT_DEPENDENCY = "      - pdml_assets/models/shipped\n"
 _WITHOUT_GIT = {".dvc/config.local": "[core]\n    no_scm = true\n"}
 
 
@@ -57,8 +56,7 @@ def create_workspace(folder: Path) -> Workspace:
 
 
 def _starter_files() -> dict[str, str]:
-    files = {name: (_STARTER / own).read_text("utf-8") for name, own in _STARTER_NAMES.items()}
-    return files | {"dvc.yaml": files["dvc.yaml"].replace(_CHECKOUT_DEPENDENCY, "")}
+    return {name: (_STARTER / own).read_text("utf-8") for name, own in _STARTER_NAMES.items()}
 
 
 def _write_new(path: Path, text: str) -> None:

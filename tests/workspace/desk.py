@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -21,9 +22,10 @@ CHEAP = {
     "paths.fit": 16384,
     "paths.selection": 16384,
     "paths.validation": 131072,
-    "standing.points": 1024,
-    "standing.path_pool": 4096,
-    "standing.steps": 400,
+    "standing.points": 4096,
+    "standing.paths": 1024,
+    "standing.hidden": [24, 24],
+    "standing.steps": 600,
     "per_day_joint.points": 64,
     "per_day_joint.paths": 4096,
     "per_day_joint.path_pool": 4096,
@@ -60,7 +62,8 @@ class Desk:
         self.git("commit", "--quiet", "--message", "A version")
 
     def stale_stages(self):
-        return set(json.loads(self.dvc("status", "--json")))
+        """Apart from `fingerprint`, which always runs."""
+        return set(json.loads(self.dvc("status", "--json"))) - {"fingerprint"}
 
     def set(self, changes):
         file = self.folder / "params.yaml"
@@ -105,3 +108,7 @@ class Desk:
 def contents(folder):
     files = (path for path in folder.rglob("*") if path.is_file())
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def stages_run(said):
+    return re.findall(r"Running stage '(\w+)'", said)

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from pdml_assets.workspace import create_workspace
-from tests.workspace.desk import CHEAP, ROOT, SAMPLE, Desk
+from tests.workspace.desk import CHEAP, ROOT, SAMPLE, Desk, stages_run
 
 pytestmark = pytest.mark.slow
 
@@ -14,6 +14,10 @@ BOTH = {"train", "calibrate"}
 SUMMARY = "results/calibration/summary.json"
 SHIPPED = "pdml_assets/models/shipped"
 DAY = f"{SAMPLE}/2025-06-04"
+STAND_IN = """#!/bin/sh
+[ "$1" = --fingerprint ] && echo first && exit
+mkdir -p "$3"; echo '{"ratio": 7}' > "$3/metrics.json"
+"""
 
 
 def metrics(desk):
@@ -32,21 +36,19 @@ def test_the_sample_day_is_fitted_well_but_not_exactly(reproduced):
     assert 0.3 < found["parameter_eta_1Y"] < 1.5
 
 
-def test_a_second_repro_does_nothing(desk):
-    said = desk.dvc("repro")
-    assert "Data and pipelines are up to date" in said and "Running" not in said
+def test_a_second_repro_only_takes_the_fingerprint(desk):
+    assert stages_run(desk.dvc("repro")) == ["fingerprint"]
     assert desk.git("status", "--porcelain") == ""
 
 
 def test_the_experiments_are_a_project_apart_that_runs_from_the_root(tmp_path):
     desk = Desk(tmp_path / "checkout")
     create_workspace(desk.folder)
-    for name in ("experiments", "pdml_assets/experiments", SHIPPED):
-        left_out = shutil.ignore_patterns("results", "tmp", "cache", "dvc.lock")
-        shutil.copytree(ROOT / name, desk.folder / name, ignore=left_out)
+    left_out = shutil.ignore_patterns("results", "tmp", "cache", "dvc.lock", "fingerprint.txt")
+    shutil.copytree(ROOT / "experiments", desk.folder / "experiments", ignore=left_out)
     stand_in = desk.folder / ".venv/bin/pdml"
     stand_in.parent.mkdir(parents=True)
-    stand_in.write_text("""#!/bin/sh\nmkdir -p "$3"; echo '{"ratio": 7}' > "$3/metrics.json"\n""")
+    stand_in.write_text(STAND_IN)
     stand_in.chmod(0o755)
     desk.commit()
     assert desk.stale_stages() == BOTH
@@ -54,9 +56,9 @@ def test_the_experiments_are_a_project_apart_that_runs_from_the_root(tmp_path):
     desk.dvc("--cd", "experiments", "repro")
     assert '"ratio": 7' in desk.dvc("--cd", "experiments", "metrics", "show", "--json")
     assert desk.git("status", "--porcelain") == "?? experiments/dvc.lock\n"
-    assert "up to date" in desk.dvc("--cd", "experiments", "status")
-    desk.edit(f"{SHIPPED}/square_root_variance.sde", "init: z = 1", "init: z = 2")
-    assert "changed deps" in desk.dvc("--cd", "experiments", "status")
+    assert stages_run(desk.dvc("--cd", "experiments", "repro")) == ["fingerprint"]
+    desk.edit(".venv/bin/pdml", "first", "second")
+    assert stages_run(desk.dvc("--cd", "experiments", "repro")) == ["fingerprint", "experiments"]
 
 
 def test_the_command_of_make_run_shares_the_store_and_leaves_git_clean(desk):
@@ -73,10 +75,12 @@ def test_a_setting_makes_stale_only_the_stages_that_read_it(desk):
         ({"deployment.store": "elsewhere", f"{market}.cron": "0 9 * * *"}, set()),
         (
             {"fit": "bootstrap", "roughness": 2, "paths.fit": 2048, "per_day.points": 64}
-            | {"objective": "price", "gates.max_jump_share": 0.5},
+            | {"objective": "price", "gates.max_jump_share": 0.5}
+            | {"maturities": ["1Y", "3Y"], "instruments": "both", "coterminal": "10Y"},
             {"calibrate"},
         ),
         ({"standing.steps": 500}, BOTH),
+        ({"engine": "numpy"}, BOTH),
         ({"fixed": {"kappa": 0.05}}, BOTH),
         ({f"{market}.set": ["seeds=3"]}, BOTH),
     ]:
@@ -92,15 +96,6 @@ def test_a_file_makes_stale_only_the_stages_that_read_it(desk):
     desk.edit(f"{DAY}/cap_vols.csv", "\n10Y", "\n11Y")
     assert desk.stale_stages() == {"calibrate"}
     desk.edit(f"{SAMPLE}/2025-06-02/market.yaml", "USD-SOFR", "USD-LIBOR-3M")
-    assert desk.stale_stages() == BOTH
-
-
-def test_the_checkouts_pipeline_watches_the_shipped_scripts(desk):
-    shutil.copy(ROOT / "dvc.yaml", desk.folder)
-    shutil.copytree(ROOT / SHIPPED, desk.folder / SHIPPED)
-    desk.dvc("commit", "--force")
-    assert desk.stale_stages() == set()
-    desk.edit(f"{SHIPPED}/square_root_variance.sde", "init: z = 1", "init: z = 2")
     assert desk.stale_stages() == BOTH
 
 
@@ -162,7 +157,7 @@ def test_per_day_surrogates_for_a_model_of_ones_own(tmp_path):
         shutil.copy(ROOT / SHIPPED / name, desk.folder / "data/models")
     desk.set(CHEAP | {"surrogates": "per_day", "model": "data/models/hull_white.yaml"})
     desk.set({"seeds": [1], "strike_deviations": 1.0})
-    assert "no standing ones" in desk.dvc("repro")
+    assert "no standing surrogates" in desk.dvc("repro")
     assert metrics(desk)["passed"] == 1
     assert desk.stale_stages() == set()
     desk.set({"per_day_joint.points": 128})

@@ -3,7 +3,6 @@ import subprocess
 from pathlib import Path
 
 import pytest
-import yaml
 
 from pdml_assets.cli import main
 from tests.workspace.desk import ROOT, SAMPLE, Desk, contents
@@ -21,18 +20,14 @@ def fresh(tmp_path_factory):
 
 
 def test_the_committed_sample_days_are_what_the_command_writes(fresh):
-    assert len(contents(fresh / SAMPLE)) == 9
+    assert len(contents(fresh / SAMPLE)) == 12
     assert contents(fresh / SAMPLE) == contents(ROOT / SAMPLE)
 
 
 def test_a_workspace_has_the_checkouts_files(fresh):
     files = written(fresh)
     assert {"params.yaml", "workspace.yaml", ".gitignore", ".dvc/config"} < files.keys()
-    assert [name for name in files if files[name] != (ROOT / name).read_bytes()] == ["dvc.yaml"]
-    pipeline = yaml.safe_load((ROOT / "dvc.yaml").read_text())
-    for stage in pipeline["stages"].values():
-        stage["deps"].remove("pdml_assets/models/shipped")
-    assert yaml.safe_load(files["dvc.yaml"]) == pipeline
+    assert [name for name in files if files[name] != (ROOT / name).read_bytes()] == []
     assert (fresh / ".git").is_dir()
 
 

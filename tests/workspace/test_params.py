@@ -11,6 +11,8 @@ from tests.workspace.desk import ROOT, SAMPLE
 
 MARKET = "usd-sofr-sample"
 SAMPLE_ENTRY = MarketSettings(folder=SAMPLE, timezone="America/New_York")
+SWAPTIONS = "usd-sofr-swaptions"
+BASKET = ("coterminal=30Y", "maturities=1Y,2Y,3Y,5Y,7Y,10Y,15Y,20Y")
 EXPECTED = Settings(deployment={"markets": {MARKET: SAMPLE_ENTRY.model_dump()}})
 
 
@@ -39,14 +41,15 @@ def documented():
     return {key: text for key, text in found.items() if text}
 
 
-def test_params_yaml_holds_the_defaults_and_the_sample_market():
-    assert load_settings(ROOT / "params.yaml").model_dump() == EXPECTED.model_dump()
+def test_params_yaml_holds_the_defaults_and_the_sample_markets():
+    expected = EXPECTED.model_dump()
+    expected["deployment"]["markets"][SWAPTIONS] = SAMPLE_ENTRY.model_dump() | {"set": BASKET}
+    assert load_settings(ROOT / "params.yaml").model_dump() == expected
 
 
 def test_params_yaml_lists_every_key():
-    assert (
-        dict(leaves(read_yaml("params.yaml"))).keys() == dict(leaves(EXPECTED.model_dump())).keys()
-    )
+    listed = {key for key, _ in leaves(read_yaml("params.yaml")) if SWAPTIONS not in key}
+    assert listed == dict(leaves(EXPECTED.model_dump())).keys()
 
 
 def test_the_reference_has_every_key_and_no_other():
@@ -66,7 +69,7 @@ def test_the_calibration_stage_watches_every_setting_that_the_report_lists():
     assert watched == {*Settings.model_fields, "deployment.markets.${market}.set"} - {"deployment"}
 
 
-@pytest.mark.parametrize("key", ["trades", "check_update"])
+@pytest.mark.parametrize("key", ["analytics", "check_update"])
 def test_dvc_contacts_nobody(key):
     from dvc.config import Config
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.workspace.desk import CHEAP, ROOT, Desk
+from tests.workspace.desk import CHEAP, ROOT, Desk, stages_run
 
 pytestmark = pytest.mark.slow
 
@@ -72,3 +72,17 @@ def test_the_wheel_gives_the_checkouts_bytes_from_an_empty_store(installed, repr
     assert [name for name in ours if ours[name] != theirs[name]] == []
     lock, other = (each.folder / "dvc.lock" for each in (installed, reproduced))
     assert lock.read_text() == other.read_text()
+
+
+def test_dvc_notices_new_numerics_in_an_installed_wheel(installed, desk):
+    (desk.folder / ".venv").unlink()
+    desk = Desk(desk.folder, installed.environment)
+    (file,) = installed.environment.glob("lib/*/site-packages/pdml_assets/pipeline/day.py")
+    source = file.read_text()
+    file.write_text(source + 'VERSIONS["parameters"] += 1\n')
+    try:
+        said = desk.run("python", "-m", "dvc", "repro")
+    finally:
+        file.write_text(source)
+    assert stages_run(said) == ["fingerprint", "train", "calibrate"]
+    assert "Fitting" in said and "Training a seed" not in said
