@@ -6,7 +6,9 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+
+import pytest
 
 PDML = [sys.executable, "-m", "pdml_assets"]
 
@@ -23,6 +25,22 @@ def running(*command, **options):
                 process.wait(30)
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
+
+
+@contextmanager
+def dask_cluster():
+    """A client of a scheduler on loopback, and the processes of its two workers."""
+    distributed, port = pytest.importorskip("distributed"), free_port()
+    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = [*dask, "worker", address, *local, "--nthreads", 1, "--no-nanny", "--memory-limit", 0]
+    with ExitStack() as stack:
+        stack.enter_context(running(*dask, "scheduler", "--port", port, *local))
+        wait_for(lambda: is_listening(port))
+        workers = [stack.enter_context(running(*worker, "--name", name)) for name in "ab"]
+        client = stack.enter_context(distributed.Client(address, set_as_default=False))
+        client.wait_for_workers(2, timeout=300)
+        yield client, workers
 
 
 def free_port():

@@ -13,20 +13,21 @@ import dagster as dg
 import pytest
 from dagster._core.scheduler import instigation
 
+from pdml_assets.cli import main
 from pdml_assets.market import INDICES, is_business_day
 from pdml_assets.trades.calibrated_day import load_day
 from tests.pipeline.browser import open_page
 from tests.pipeline.builders import MONDAY, PARAMS, TUESDAY, WEDNESDAY, write_day
-from tests.pipeline.processes import PDML, free_port, is_listening, running, wait_for
+from tests.pipeline.processes import PDML, dask_cluster, free_port, is_listening, running, wait_for
 
 pytestmark = pytest.mark.slow
 WORKSPACE = Path(__file__).parents[2] / "workspace.yaml"
 
 
 @contextmanager
-def ui(workspace, markets, *, power_cut=False):
+def ui(workspace, markets, *, deployment="", power_cut=False):
     """The UI's address, and its Dagster instance. A power cut ends all its processes at once."""
-    workspace.params.write_text(f"{PARAMS}deployment:\n  markets: {markets}\n")
+    workspace.params.write_text(f"{PARAMS}deployment:\n  markets: {markets}\n  {deployment}\n")
     port = free_port()
     environment = {name: value for name, value in os.environ.items() if "DAGSTER" not in name}
     with running(*PDML, "ui", "--port", port, env=environment, stdout=subprocess.DEVNULL) as server:
@@ -128,6 +129,33 @@ def test_the_daemon_keeps_the_schedule_and_runs_late_and_corrected_days(workspac
         by_schedule = {"dagster/schedule_name": "usd_daily"}
         assert finished(instance, 1, by_schedule)[0] == (str(today), False)
         assert "there is no market.yaml" in workspace.store.history("usd")[-1].reason
+
+
+def test_two_days_run_at_once_on_a_cluster_and_give_the_bytes_of_one_process(workspace):
+    distributed = pytest.importorskip("distributed")
+    shutil.copytree(".pdml/store", "alone")
+    with dask_cluster() as (client, _):
+        # The workers are held, so neither day can end before both have sent work.
+        go = distributed.Event("go", client)
+        held = [client.submit(lambda: distributed.Event("go").wait(), pure=False) for _ in "ab"]
+
+        def days_waiting():
+            tasks = client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+            return tasks - len(held)
+
+        deployment = f"concurrent_days: 2\n  cluster: {client.scheduler.address}"
+        markets = "{usd: {folder: data/usd, automatic: true}}"
+        with ui(workspace, markets, deployment=deployment) as (_, instance):
+            wait_for(lambda: days_waiting() == 2 or any(r.is_finished for r in instance.get_runs()))
+            assert [run.status.name for run in instance.get_runs()] == ["STARTED"] * 2
+            go.set()
+            assert sorted(finished(instance, 2)) == [(TUESDAY, True), (WEDNESDAY, True)]
+    assert [each.status for each in workspace.store.history("usd")] == ["approved"] * 3
+    for day in (TUESDAY, WEDNESDAY):
+        alone = ["--store=alone", "--set=deployment.cluster=null"]
+        assert main(["calibrate", f"data/usd/{day}", "--out=out", *alone]) == 0
+        for name in ("parameters.csv", "fit.csv", "metrics.csv"):
+            assert Path(".pdml/results/usd", day, name).read_text() == Path("out", name).read_text()
 
 
 def switch_on_as_of(instance, cron, day):

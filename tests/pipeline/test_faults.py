@@ -11,13 +11,13 @@ import pytest
 from pdml_assets.cli import main
 from pdml_assets.storage import Store
 from tests.pipeline.builders import MONDAY, calibrated_workspace
-from tests.pipeline.processes import PDML, contents, free_port, is_listening, running, wait_for
+from tests.pipeline.processes import PDML, contents, dask_cluster, free_port, running, wait_for
 
 pytestmark = pytest.mark.slow
 CALIBRATE = ["calibrate", f"data/usd/{MONDAY}"]
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def expected(tmp_path_factory):
     """The output files of an undisturbed run in one process."""
     other = calibrated_workspace(tmp_path_factory, tmp_path_factory.mktemp("undisturbed"))
@@ -34,7 +34,7 @@ def test_a_killed_run_resumes_where_it_stopped(fresh, expected, capsys):
     kept = {each: each.stat().st_ino for each in fresh.artefacts("samples")}
     assert not Path("out").exists() and not fresh.store.history("usd")
     assert main([*CALIBRATE, "--out", "out"]) == 0
-    assert capsys.readouterr().err.count("Simulating samples") == 8 - len(kept)
+    assert capsys.readouterr().err.count("Simulating samples") == 4 - len(kept)
     assert all(each.stat().st_ino == inode for each, inode in kept.items())
     assert contents(Path("out")) == expected
 
@@ -58,23 +58,13 @@ def test_two_runs_at_once_share_a_store_and_an_output_folder(fresh, expected):
 
 
 def test_a_cluster_and_s3_give_the_same_bytes_though_a_worker_is_killed(fresh, expected, s3_url):
-    distributed = pytest.importorskip("distributed")
-    port = free_port()
-    address = f"tcp://127.0.0.1:{port}"
-    dask = [sys.executable, "-m", "dask"]
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = [*dask, "worker", address, *local, "--nthreads", 1, "--no-nanny", "--memory-limit", 0]
-    flags = ["--out", "out", "--store", s3_url, "--set", f"deployment.cluster={address}"]
     script = (
         "import sys; from pdml_assets.cli import main; assert main() == 0\n"
         "assert 'tensorflow' not in sys.modules"
     )
-    with ExitStack() as stack:
-        stack.enter_context(running(*dask, "scheduler", "--port", port, *local))
-        wait_for(lambda: is_listening(port))
-        doomed, _ = (stack.enter_context(running(*worker, "--name", name)) for name in "ab")
-        client = stack.enter_context(distributed.Client(address, set_as_default=False))
-        client.wait_for_workers(2, timeout=300)
+    with dask_cluster() as (client, (doomed, _)), ExitStack() as stack:
+        cluster = f"deployment.cluster={client.scheduler.address}"
+        flags = ["--out", "out", "--store", s3_url, "--set", cluster]
         run = stack.enter_context(running(sys.executable, "-c", script, *CALIBRATE, *flags))
 
         def both_are_busy():
