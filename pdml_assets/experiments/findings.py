@@ -8,16 +8,16 @@ import pandas as pd
 from markupsafe import Markup
 
 from pdml_assets.experiments import claims, pricing
-from pdml_assets.experiments.laboratory import Laboratory
 from pdml_assets.experiments.pricing import Outcome
 from pdml_assets.experiments.pricing_sections import loss_section, sampling_section
+from pdml_assets.experiments.run import ExperimentRun
 from pdml_assets.experiments.selection import selection_errors
 from pdml_assets.experiments.selection_sections import (
     multiple_maturities_section,
     single_maturity_section,
 )
 from pdml_assets.experiments.sizes import FULL, Size
-from pdml_assets.reports import page, paragraph, section, table
+from pdml_assets.reports import csv_bytes, page, paragraph, section, table
 
 PAGE = "experiments.html"
 _RATIOS = ("median", "lowest", "highest")
@@ -31,11 +31,16 @@ class Findings:
     selection: pd.DataFrame
 
     @classmethod
-    def of(cls, lab: Laboratory) -> "Findings":
+    def of(cls, experiment: ExperimentRun) -> "Findings":
         """Whatever the store lacks is computed."""
         studies = (pricing.STRIKE, pricing.PARAMETERS)
-        losses = tuple(pricing.compare_losses(lab, study) for study in studies)
-        return cls(lab.size, losses, pricing.compare_samplings(lab), selection_errors(lab))
+        losses = tuple(pricing.compare_losses(experiment, study) for study in studies)
+        return cls(
+            experiment.size,
+            losses,
+            pricing.compare_samplings(experiment),
+            selection_errors(experiment),
+        )
 
     @cached_property
     def claims(self) -> pd.DataFrame:
@@ -52,14 +57,13 @@ class Findings:
         learning = pd.concat(outcomes, names=["inputs"]).reset_index("inputs")
         by_recipe = self.claims.set_index("claim").groupby("recipe", sort=False)["median"]
         metrics = {recipe: json.loads(medians.to_json()) for recipe, medians in by_recipe}
-        texts = {
-            PAGE: self._page(),
-            "metrics.json": json.dumps(metrics, indent=2) + "\n",
-            "claims.csv": self.claims.to_csv(index=False),
-            "learning.csv": learning.to_csv(index=False),
-            "calibration.csv": self.selection.to_csv(index=False),
+        return {
+            PAGE: self._page().encode(),
+            "metrics.json": (json.dumps(metrics, indent=2) + "\n").encode(),
+            "claims.csv": csv_bytes(self.claims),
+            "learning.csv": csv_bytes(learning),
+            "calibration.csv": csv_bytes(self.selection),
         }
-        return {name: text.encode() for name, text in texts.items()}
 
     def _page(self) -> str:
         return page(
