@@ -90,7 +90,11 @@ def find_anchor(
         last_promise_bp = promised_bp
         objective, time_values = objective_at(miss_bp), full(vector[None])
         cost_bp = np.sqrt(objective.cost(vector[None], time_values)[0])
-        last_bp = best and np.sqrt(objective.cost(best.vector[None], best.time_values[None])[0])
+        last_bp = (
+            np.sqrt(objective.cost(best.vector[None], best.time_values[None])[0])
+            if best
+            else np.inf
+        )
         # A rise within the noise is no failure: halving there would make the result erratic.
         if best and not cost_bp < last_bp + _NOISE_BP / 2:
             vector, promised_bp = (vector + best.vector) / 2, promised_bp / 2
