@@ -14,6 +14,7 @@ from pdml_assets.engine import (
     Valuation,
     price,
 )
+from pdml_assets.engine.pricing import BoundedPrice
 from pdml_assets.script import read_script
 
 
@@ -79,6 +80,9 @@ def _table(valuation: Valuation) -> str:
     rows = [("payoff", "value", "stderr")]
     for name, result in valuation.items():
         rows.append((name, f"{result.price:.7g}", f"{result.stderr:.2g}"))
+        if isinstance(result, BoundedPrice):
+            rows.append(("  upper bound", f"{result.upper:.7g}", f"{result.upper_stderr:.2g}"))
+            rows.append(("  best European", f"{result.best_european:.7g}", ""))
         for greek, slope in result.greeks.items():
             rows.append((f"  d/d {greek}", f"{slope:.7g}", f"{result.greek_stderrs[greek]:.2g}"))
     width = max(len(row[0]) for row in rows)

@@ -78,7 +78,7 @@ def _date_times(system: System, values: Values) -> np.ndarray:
         if (bad := ~np.isfinite(time) | (time < -_SAME_TIME)).any():
             cause = f"this time is {time[bad][0]:g}"
             raise ScriptError(date.position, cause, "Times are years from now, zero or more.")
-    for name, payoff in system.payoffs.items():
+    for name, payoff in system.amounts():
         for index in payoff.samples:
             if (late := times[index] > times[payoff.maturity] + _SAME_TIME).any():
                 raise ScriptError(

@@ -114,7 +114,7 @@ def _legs(walk: Walk, parting: np.ndarray, first_columns: np.ndarray) -> Legs:
         event=event,
         first=first,
         rows=np.diff(starts, append=len(order)),
-        normal=np.where(step == BEFORE_START, 0, initial + step * factors),
+        normal=np.where(step == BEFORE_START, 0, initial + (step - walk.first_step) * factors),
         points=points[starts],
         column=first_columns[event] + first * widths[event],
     )

@@ -34,13 +34,16 @@ def settle(
         smoothed = {name: twins[name] for name in names if twins}
         event = Event(Action.SPREAD, amounts, np.array([step]), twins=smoothed)
         events |= dict.fromkeys(names, event)
-    states = {name: _is_broken(graph.leaf("state", name)) for name in system.states}
+    states = {name: is_broken(graph.leaf("state", name)) for name in system.states}
     watch = Event(Action.MEAN, states, np.unique([0, *walk.date_steps]), twins={})
     watched = replace(walk, events=[*walk.events, watch, *dict.fromkeys(events.values())])
     found = simulate(watched, streams, backend)
     _check_states(walk, watch, found[watch])
+    shape = (len(system.payoffs), 1 + len(walk.directions), len(streams), walk.points, 1)
     means, squares = (
-        np.array([found[events[n]].with_derivatives(n, squares=which) for n in system.payoffs])
+        np.reshape(
+            [found[events[n]].with_derivatives(n, squares=which) for n in system.payoffs], shape
+        )
         for which in (False, True)
     )
     _check_payoffs(walk, greeks, means[..., 0])
@@ -50,7 +53,8 @@ def settle(
     ]
 
 
-def _is_broken(value: Node) -> Node:
+def is_broken(value: Node) -> Node:
+    """One where the value is not finite, and else zero."""
     is_finite = graph.apply("lt", graph.apply("abs", value), _INFINITY)
     return graph.where(is_finite, graph.ZERO, graph.ONE)
 

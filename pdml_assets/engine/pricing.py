@@ -11,6 +11,7 @@ from pdml_assets.engine.moments import Moments
 from pdml_assets.engine.payoffs import settle
 from pdml_assets.engine.request import notes, script_walks
 from pdml_assets.engine.values import Value
+from pdml_assets.engine.walk import Walk
 from pdml_assets.errors import InputError
 from pdml_assets.script import System
 
@@ -28,6 +29,19 @@ class Price:
     stderr: float
     greeks: Mapping[str, float]
     greek_stderrs: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class BoundedPrice(Price):
+    """That of a right to exercise: `price` is its rule's value, and `upper` a dual bound.
+
+    `exercise_probabilities` are by time, under the measure of the script.
+    """
+
+    upper: float
+    upper_stderr: float
+    best_european: float
+    exercise_probabilities: Mapping[float, float]
 
 
 @dataclass(frozen=True)
@@ -92,4 +106,32 @@ def price(
         )
         for name, mean, error in zip(script.payoffs, means, errors, strict=True)
     }
-    return Valuation(prices, int(paths), walk.dimensions.steps, notes(script, values, greeks))
+    said = notes(walk.system, values, greeks)
+    if script.right:
+        prices[script.right.name], warnings = _exercised(walk, streams, backend, greeks)
+        said += warnings
+    return Valuation(prices, int(paths), walk.dimensions.steps, said)
+
+
+def _exercised(
+    walk: Walk, streams: Sequence[Draws], backend: str, greeks: Sequence[str]
+) -> tuple[BoundedPrice, tuple[str, ...]]:
+    # Imported here, since most runs have no use for them.
+    from pdml_assets.engine.bounds import bound
+    from pdml_assets.engine.script_rights import script_right
+
+    right = script_right(walk)
+    bounds = bound(right, streams, backend_named(backend))
+    found = Moments.of(bounds.followed.values.T)
+    (mean, *slopes), (error, *errors) = np.asarray(found.mean).tolist(), found.stderr.tolist()
+    times, shares = walk.times[right.steps, 0].round(12), bounds.followed.probabilities
+    return BoundedPrice(
+        price=mean,
+        stderr=error,
+        greeks=dict(zip(greeks, slopes, strict=True)),
+        greek_stderrs=dict(zip(greeks, errors, strict=True)),
+        upper=mean + bounds.gap,
+        upper_stderr=float(np.hypot(error, bounds.gap_stderr)),
+        best_european=bounds.european,
+        exercise_probabilities=dict(zip(times.tolist(), shares.tolist(), strict=True)),
+    ), bounds.checked(walk.system.filename)

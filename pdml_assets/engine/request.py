@@ -11,7 +11,7 @@ from pdml_assets.engine.program import evaluate
 from pdml_assets.engine.values import Values, check_values
 from pdml_assets.engine.walk import PerStep, Walk
 from pdml_assets.errors import InputError, suggest
-from pdml_assets.script import ScriptError, System, graph, smooth
+from pdml_assets.script import ScriptError, System, graph, smooth, with_schedules
 
 
 def script_walks(
@@ -20,6 +20,7 @@ def script_walks(
     """The points in groups that share a grid, each with its walk."""
     _check_arguments(system, steps_per_year, greeks)
     checked = check_values(system, values)
+    system = with_schedules(system, {n: v[0] for n, v in checked.fixed.items() if not np.ptp(v)})
     grids = build_grids(system, checked, steps_per_year, greeks)
     for name in greeks:
         _check_switches(system, name, [grid for _, grid in grids])
@@ -48,7 +49,7 @@ def notes(system: System, values: Mapping[str, Any], greeks: Sequence[str]) -> t
     """What a reader of the results should know about how they were made."""
     said = [f"'{name}' has no initial value and starts at zero." for name in system.started_at_zero]
     said += [f"'{n}' is not used by the script." for n in values if n not in system.inputs]
-    read = {name for payoff in system.payoffs.values() for name in payoff.inputs}
+    read = {name for _, payoff in system.amounts() for name in payoff.inputs}
     said += [
         f"'{name}' changes with time: a payoff reads its value at one time, not its average."
         for name, value in values.items()
@@ -74,7 +75,7 @@ def _check_arguments(system: System, steps_per_year: float, greeks: Sequence[str
     if not isinstance(system, System):
         remedy = "Pass the result of read_script(path) or parse_script(text)."
         raise InputError("script", f"a {type(system).__name__} is not a parsed script", remedy)
-    if not system.payoffs:
+    if not (system.payoffs or system.right):
         remedy = "Add a line such as 'maturity: call pays positivepart(x - strike) nodiscount'."
         raise InputError(system.filename, "the script has no payoff", remedy)
     if not 0 < steps_per_year < math.inf:

@@ -57,7 +57,7 @@ def simulate(walk: Walk, streams: Sequence[Draws], backend: Backend) -> dict[Eve
         walk = replace(walk, inputs={**walk.inputs, **fitted})
     if DEFECT not in walk.stepping.formulas:
         return _observe(walk, streams, backend)
-    last = np.array([walk.dimensions.steps])
+    last = np.array([len(walk.times) - 1])
     check = Event(Action.MEAN, {DEFECT: graph.leaf("state", DEFECT)}, last, twins={})
     found = _observe(replace(walk, events=[*walk.events, check]), streams, backend)
     if walk.system.correlations and (found.pop(check).values > 0).any():

@@ -11,7 +11,7 @@ from pdml_assets.engine.payoffs import settle
 from pdml_assets.engine.pricing import DEFAULT_STEPS_PER_YEAR
 from pdml_assets.engine.request import notes, script_walks
 from pdml_assets.engine.values import Value
-from pdml_assets.script import System
+from pdml_assets.script import ScriptError, System
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,9 @@ def sample(
     order take as many steps between two dates as the one that needs most.
     """
     groups = script_walks(script, values, steps_per_year, greeks)
+    if script.right:
+        cause = "a right to exercise needs a rule for each point, so it cannot be sampled or learnt"
+        raise ScriptError(script.right.amounts[0].position, cause, "Use price() for it.")
     shape = (len(script.payoffs), 1 + len(greeks), sum(len(points) for points, _ in groups))
     mean, stderr = np.empty(shape), np.empty(shape)
     for group, (points, walk) in enumerate(groups):

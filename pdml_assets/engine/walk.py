@@ -1,7 +1,7 @@
 """The one description of a simulation: a system, its time steps, and what happens on the way."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -46,13 +46,25 @@ class Event:
     ranks: np.ndarray | float = 0.0
     twins: Mapping[str, Node] | None = None
 
+    def after(self, step: int) -> "Event":
+        """Only the rows that come later than that step."""
+        later = self.steps > step
+        inputs = {
+            name: value[later] if np.ndim(value) == 2 else value
+            for name, value in self.inputs.items()
+        }
+        ranks = np.broadcast_to(self.ranks, later.shape)[later]
+        return replace(self, steps=self.steps[later], inputs=inputs, ranks=ranks)
+
 
 @dataclass(frozen=True, eq=False)
 class Walk:
     """The paths of a system along `times` [time, point], for many points of its inputs at once.
 
     Each of the `directions` maps inputs to the weights by which it moves them; None is one.
-    `date_steps` places the system's maturities and sampling times among the steps.
+    `date_steps` places the system's maturities and sampling times among the steps. A walk
+    with a `start` begins after `first_step` steps, from those states [point]. `tallies`
+    are more states with their rules for a step, which start at zero and have no derivatives.
     """
 
     system: System
@@ -62,27 +74,50 @@ class Walk:
     points: int = 1
     directions: Sequence[Inputs] = ()
     date_steps: Sequence[int] = ()
+    start: Mapping[str, np.ndarray] | None = None
+    first_step: int = 0
+    tallies: Mapping[str, Node] = field(default_factory=dict)
 
     @property
     def dimensions(self) -> Dimensions:
-        return Dimensions(len(self.times) - 1, len(self.system.factors), self.system.initial_draws)
+        steps, system = len(self.times) - 1 - self.first_step, self.system
+        return Dimensions(steps, len(system.factors), system.initial_draws)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """All that a path carries: the system's states, their samples, and those of events."""
+        updates = (each for each in self.all_events if each.action is Action.UPDATE)
+        return tuple(dict.fromkeys(name for each in updates for name in each.formulas))
+
+    def resumed(self, step: int, start: Mapping[str, np.ndarray]) -> "Walk":
+        """The rest of a one-point walk from each of some states, once that step's events are over.
+
+        States that are not given start at zero.
+        """
+        events = [each.after(step) for each in self.events]
+        points = len(next(iter(start.values())))
+        return replace(self, events=events, points=points, start=start, first_step=step)
 
     @cached_property
     def all_events(self) -> tuple[Event, ...]:
         """The start, the steps and the sampling of states, which are events like the others."""
         system = self.system
         twin = smooth(system) if self.directions else None
-        following = dict(system.following)
+        following = {**system.following, **self.tallies}
         if system.correlations and system.correlations.defect.needs & graph.PATH:
             worst = graph.leaf("state", DEFECT)
             following[DEFECT] = graph.apply("max", worst, system.correlations.defect)
-        first, steps = np.array([BEFORE_START]), np.arange(self.dimensions.steps)
-        return (
-            Event(Action.UPDATE, system.initial, first, {}, np.inf, twin.initial if twin else None),
-            Event(Action.UPDATE, following, steps, {}, np.inf, twin.following if twin else None),
-            *self._samplings(twin.jumping if twin else ()),
-            *self.events,
-        )
+        first, steps = np.array([BEFORE_START]), np.arange(self.first_step, len(self.times) - 1)
+        begin = Event(Action.UPDATE, system.initial, first, {}, np.inf, twin and twin.initial)
+        samplings = self._samplings(twin.jumping if twin else ())
+        if self.start is not None:
+            keys = {name: f"start {at}" for at, name in enumerate(self.start)}
+            formulas = {name: graph.leaf("input", key) for name, key in keys.items()}
+            given = {key: self.start[name] for name, key in keys.items()}
+            begin = Event(Action.UPDATE, formulas, first, given, np.inf)
+            samplings = [each.after(self.first_step) for each in samplings]
+        stepping = Event(Action.UPDATE, following, steps, {}, np.inf, twin and twin.following)
+        return (begin, stepping, *samplings, *self.events)
 
     @property
     def stepping(self) -> Event:
@@ -115,7 +150,7 @@ class Walk:
         if isinstance(value, PerStep):
             steps = np.array([self.date_steps[int(date)]]) if date else event.steps.clip(0)
             if event is self.stepping and not date:
-                return _of_points(value.values, points)
+                return _of_points(value.values, points)[self.first_step :]
             if value.at is not None:
                 return _of_points(value.at, points)[steps]
             return _of_points(value.values, points)[np.maximum(steps - 1, 0)]

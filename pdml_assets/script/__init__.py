@@ -1,7 +1,7 @@
 """The script language: text to a checked system of expression graphs. No numerics."""
 
 from pdml_assets.script import graph
-from pdml_assets.script.assembly import parse_script, read_script
+from pdml_assets.script.assembly import parse_script, read_script, with_schedules
 from pdml_assets.script.formula import Formula, parse_formula
 from pdml_assets.script.graph import Node
 from pdml_assets.script.smoothing import Ramp, smooth
@@ -23,4 +23,5 @@ __all__ = [
     "read_script",
     "read_text",
     "smooth",
+    "with_schedules",
 ]

@@ -1,5 +1,6 @@
 """Statements to a checked system."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
@@ -12,11 +13,11 @@ from pdml_assets.script.graph import NOW, STEP_LENGTH, ZERO, Node, leaf, leaves,
 from pdml_assets.script.linearity import Linearity
 from pdml_assets.script.lowering import Inspector, Lowering
 from pdml_assets.script.parser import parse_statements
+from pdml_assets.script.schedules import MAX_DATES, dates_between, too_many_dates
 from pdml_assets.script.source import Position, ScriptError, read_text
-from pdml_assets.script.system import Correlations, Date, Payoff, System
+from pdml_assets.script.system import Correlations, Date, Exercisable, Payoff, System
 from pdml_assets.script.tree import Expression, Statement
 
-MAX_DATES = 1_000
 _OUT_OF_PLACE = {
     graph.STEP: (
         "belongs to a time step (it uses an increment or a '_new')",
@@ -43,6 +44,14 @@ def read_script(path: str | PathLike[str]) -> System:
     return parse_script(read_text(Path(path)), str(path))
 
 
+def with_schedules(system: System, values: Mapping[str, float]) -> System:
+    """The system with every date of the ranges whose lengths depend on these values."""
+    if None not in system.counts:
+        return system
+    declared = Declarations(parse_statements(system.text, system.filename))
+    return _Assembly(declared, values).system(system.text, system.filename)
+
+
 def _forbid(needs: int, context: str) -> Inspector:
     def inspect(piece: Expression, node: Node) -> None:
         for need, (fault, remedy) in _OUT_OF_PLACE.items():
@@ -55,8 +64,9 @@ def _forbid(needs: int, context: str) -> Inspector:
 
 
 class _Assembly:
-    def __init__(self, declared: Declarations) -> None:
-        self.declared = declared
+    def __init__(self, declared: Declarations, given: Mapping[str, float] | None = None) -> None:
+        self.declared, self.given = declared, given
+        self.counts: list[int | None] = []
         self.lowering = Lowering(self.resolve)
         self.lowering.function_names = [
             n for n, r in declared.rules.items() if r.kind == "function"
@@ -78,6 +88,7 @@ class _Assembly:
         increments, correlations = self.correlate(following)
         initial = self.initial_values()
         payoffs = {name: self.payoff(rule) for name, rule in declared.payoffs.items()}
+        right = declared.right and self.right(declared.right)
         return System(
             text=text,
             filename=filename,
@@ -91,6 +102,8 @@ class _Assembly:
             dates=tuple(self.dates.values()),
             definitions=declared.positions,
             first_uses=declared.inputs,
+            right=right,
+            counts=tuple(self.counts),
         )
 
     def resolve(self, mention: Expression) -> Node:
@@ -187,10 +200,39 @@ class _Assembly:
         return by_leaf, correlations
 
     def payoff(self, rule: Statement) -> Payoff:
+        *earlier, last = payments = self.on_dates(rule, rule.value, self.maturities(rule))
+        if not earlier:
+            return last
+        total = last.value
+        for each in earlier:
+            total += self.at_date(each.value, each.maturity, rule.position)
+        samples = dict.fromkeys(date for p in payments for date in (*p.samples, p.maturity))
+        del samples[last.maturity]
+        return Payoff(total, last.maturity, tuple(samples), rule.position, payments)
+
+    def right(self, rule: Statement) -> Exercisable:
+        assert rule.unit is not None
+        dates = self.maturities(rule)
+        amounts, units = (self.on_dates(rule, each, dates) for each in (rule.value, rule.unit))
+        return Exercisable(rule.name, amounts, units, tuple(each.text for each in rule.cancels))
+
+    def maturities(self, rule: Statement) -> list[Date]:
         assert rule.maturity is not None
         fixed = _forbid(graph.STEP | graph.SAMPLE | graph.STATE | graph.TIME, "a maturity")
-        maturity = self.lowering.lower(rule.maturity, inspect=fixed)
-        index = self.date(maturity, rule.maturity.position)
+        dates = []
+        for item in rule.maturity.operands if rule.maturity.kind == "schedule" else [rule.maturity]:
+            pieces = item.operands if item.kind == "range" else [item]
+            times = [self.lowering.lower(each, inspect=fixed) for each in pieces]
+            if item.kind == "range":
+                found = dates_between(times[0], times[1], times[2], self.given, item.position)
+                self.counts.append(len(found) if found else None)
+                times = found or times
+            dates += [Date(time, item.position) for time in times]
+        return dates
+
+    def on_dates(
+        self, rule: Statement, amount: Expression, dates: list[Date]
+    ) -> tuple[Payoff, ...]:
         places: dict[Node, Position] = {}
 
         def inspect(piece: Expression, node: Node) -> None:
@@ -200,7 +242,15 @@ class _Assembly:
                     node, piece.operands[-1].position if piece.operands else rule.position
                 )
 
-        value = self.lowering.lower(rule.value, inspect=inspect)
+        value = self.lowering.lower(amount, inspect=inspect)
+        return tuple(self.payment(rule, value, date, places) for date in dates)
+
+    def payment(
+        self, rule: Statement, value: Node, due: Date, places: Mapping[Node, Position]
+    ) -> Payoff:
+        maturity, index = due.time, self.date(due.time, due.position)
+        if not value.needs & graph.SAMPLE:
+            return Payoff(value, index, (), rule.position)
         sampled: dict[Node, Node] = {}
         samples: dict[int, None] = {}
         for node in ordered([value]):
@@ -222,8 +272,7 @@ class _Assembly:
     def date(self, time: Node, position: Position) -> int:
         self.dates.setdefault(time, Date(time, position))
         if len(self.dates) > MAX_DATES:
-            cause = f"the script has more than {MAX_DATES:,} maturities and sampling times"
-            raise ScriptError(position, cause, "Gather long averages in a state instead.")
+            raise too_many_dates(position)
         return list(self.dates).index(time)
 
     def at_date(self, value: Node, date: int, position: Position) -> Node:

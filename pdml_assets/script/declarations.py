@@ -19,7 +19,9 @@ class Declarations:
 
     def __init__(self, statements: list[Statement]) -> None:
         self.correlations = [s for s in statements if s.kind == "correlation"]
-        self.payoffs = _by_name(s for s in statements if s.kind == "payoff")
+        priced = _by_name(s for s in statements if s.kind in ("payoff", "right"))
+        self.payoffs = {name: each for name, each in priced.items() if each.kind == "payoff"}
+        self.right = self._right([each for each in priced.values() if each.kind == "right"])
         self.initial = _by_name(s for s in statements if s.kind == "init")
         # Keyed by what stands on the left: `d_x` for a differential equation.
         self.rules = _by_name(s for s in statements if s.kind in ("definition", "function"))
@@ -48,6 +50,18 @@ class Declarations:
         remedy = "If one of them is carried from step to step, give it a start: 'init: name = ...'."
         positions = {name: rule.position for name, rule in rules.items()}
         return [rules[name] for name in dependency_order(uses, positions, remedy)]
+
+    def _right(self, rights: list[Statement]) -> Statement | None:
+        for second in rights[1:2]:
+            cause = f"the script already has a right to exercise, on line {rights[0].position.line}"
+            raise ScriptError(second.position, cause, "Price each in a script of its own.")
+        left = set(self.payoffs)
+        for name in rights[0].cancels if rights else ():
+            if name.text not in left:
+                cause = f"there is no payoff '{name.text}' left to cancel"
+                raise ScriptError(name.position, cause, suggest(name.text, left))
+            left.remove(name.text)
+        return rights[0] if rights else None
 
     def _declare(self, rule: Statement) -> None:
         name = rule.name.removeprefix("d_") if rule.kind == "definition" else rule.name

@@ -49,6 +49,12 @@ class _Parser:
         self.index += 1
         return token
 
+    def accept_word(self, word: str) -> bool:
+        """A word that is reserved only where no name could stand."""
+        found = self.token.kind == "name" and self.token.text == word
+        self.index += found
+        return found
+
     def expect(self, symbol: str, remedy: str) -> None:
         if not self.accept(symbol):
             raise self.unexpected(f"'{symbol}'", remedy)
@@ -85,9 +91,11 @@ class _Parser:
 
     def payoff(self) -> Statement:
         form = "Write 'maturity: name pays amount discountby factor', or 'init: name = value'."
-        maturity = self.expression()
+        maturity = self.dates()
         self.expect(":", form)
         name = self.name()
+        if self.accept_word("may"):
+            return self.right(name, maturity)
         self.expect("pays", form)
         value = self.expression()
         if clause := self.accept("discountby", "numeraire"):
@@ -96,6 +104,44 @@ class _Parser:
         else:
             self.accept("nodiscount")
         return Statement("payoff", name.position, name.text, value, maturity=maturity)
+
+    def dates(self) -> Expression:
+        items = [self.date_or_range()]
+        while self.accept(","):
+            items.append(self.date_or_range())
+        if len(items) == 1 and items[0].kind != "range":
+            return items[0]
+        return Expression("schedule", items[0].position, "", tuple(items))
+
+    def date_or_range(self) -> Expression:
+        first = self.expression()
+        if not self.accept_word("to"):
+            return first
+        last = self.expression()
+        if not self.accept_word("every"):
+            raise self.unexpected("'every'", "Write dates as in '1 to 5 every 0.5'.")
+        return Expression("range", first.position, "", (first, last, self.expression()))
+
+    def right(self, name: Token, dates: Expression) -> Statement:
+        value, unit = (Expression("number", name.position, digit) for digit in "01")
+        cancels: list[Token] = []
+        if self.accept_word("cancel"):
+            cancels.append(self.name())
+            while self.accept(","):
+                cancels.append(self.name())
+            value = self.expression() if self.accept_word("for") else value
+        elif self.accept_word("take"):
+            value = self.expression()
+        else:
+            remedy = "Write 'dates: name may take amount' or 'dates: name may cancel payoff'."
+            raise self.unexpected("'take' or 'cancel'", remedy)
+        if clause := self.accept("discountby", "numeraire"):
+            operator = "*" if clause.text == "discountby" else "/"
+            unit = Expression("chain", clause.position, "", (unit, self.expression()), (operator,))
+        else:
+            self.accept("nodiscount")
+        names = tuple(Expression("name", each.position, each.text) for each in cancels)
+        return Statement("right", name.position, name.text, value, (), dates, unit, names)
 
     def assignment(self) -> Statement:
         if self.token.kind == "symbol":

@@ -47,7 +47,8 @@ class Twin:
     """The continuous versions of a system's graphs.
 
     `jumping` are the states that have a twin, and `unsmoothed` those whose rule has a random
-    branch that is taken to be continuous.
+    branch that is taken to be continuous. `exercise` has the twin of each of a right's amounts,
+    and of each payment that it cancels.
     """
 
     initial: Mapping[str, Node]
@@ -56,6 +57,7 @@ class Twin:
     ramps: Mapping[str, Ramp]
     jumping: tuple[str, ...]
     unsmoothed: tuple[str, ...]
+    exercise: Mapping[Node, Node]
 
 
 @lru_cache(maxsize=64)
@@ -67,7 +69,7 @@ def smooth(system: System) -> Twin:
 def _reached(system: System, spreads: Callable[[Node, set[Node]], bool]) -> set[Node]:
     """The nodes that `spreads` marks, with a mark passing from a state's rule to the state."""
     rules = [*system.initial.values(), *system.following.values()]
-    nodes = ordered([*rules, *(payoff.value for payoff in system.payoffs.values())])
+    nodes = ordered([*rules, *(payoff.value for _, payoff in system.amounts())])
     marked: set[Node] = set()
     while True:
         count = len(marked)
@@ -122,6 +124,11 @@ class _Smoother:
         payoffs: dict[str, Node] = {}
         for name, payoff in system.payoffs.items():
             payoffs |= self.blend({name: payoff.value}, f"payoff {name}")
+        exercise: dict[Node, Node] = {}
+        right = system.right
+        for name, each in system.amounts() if right else ():
+            if right and name in (right.name, *right.cancels) and not each.payments:
+                exercise[each.value] = self.blend({name: each.value}, f"payoff {name}")[name]
         jumping = [
             name
             for name in system.states
@@ -133,7 +140,7 @@ class _Smoother:
             if not all(self.blends(node, "step") for node in self.branches(rule))
         ]
         ramps = {ramp.slope: ramp for ramp in self.ramps.values()}
-        return Twin(initial, following, payoffs, ramps, tuple(jumping), tuple(unsmoothed))
+        return Twin(initial, following, payoffs, ramps, tuple(jumping), tuple(unsmoothed), exercise)
 
     def blends(self, conditional: Node, stage: str) -> bool:
         condition = conditional.args[0]

@@ -1,11 +1,11 @@
 """A checked script, as expression graphs."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
 
-from pdml_assets.script.graph import Node, leaves
+from pdml_assets.script.graph import Node, leaves, substitute
 from pdml_assets.script.source import Position, ScriptError
 
 
@@ -27,17 +27,36 @@ class Payoff:
     """A discounted amount. `maturity` and `samples` index the system's dates.
 
     In `value`, the state `x` is at maturity and `x@2` is at date 2; inputs and `t` likewise.
+    A payoff on several dates is the sum of its `payments`, and matures with the last.
     """
 
     value: Node
     maturity: int
     samples: tuple[int, ...]
     position: Position
+    payments: tuple["Payoff", ...] = ()
+
+    def substituted(self, replacements: Mapping[Node, Node]) -> "Payoff":
+        payments = tuple(each.substituted(replacements) for each in self.payments)
+        return replace(self, value=substitute([self.value], replacements)[0], payments=payments)
 
     @cached_property
     def inputs(self) -> frozenset[str]:
         """The inputs that the amount reads, at any date."""
         return frozenset(name.partition("@")[0] for name in leaves([self.value], "input"))
+
+
+@dataclass(frozen=True)
+class Exercisable:
+    """The right to take one of the `amounts`, times the discount factor `units` of its date.
+
+    The later payments of the payoffs that it `cancels` are then not made.
+    """
+
+    name: str
+    amounts: tuple[Payoff, ...]
+    units: tuple[Payoff, ...]
+    cancels: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -64,6 +83,7 @@ class System:
     `initial` depends on inputs and on `initial_draws` normals. `following` depends on the states
     at the start of a step, the inputs `t`, `d_t` and the script's own, and one independent normal
     for each of the `factors`. The states without an `init:` are `started_at_zero`.
+    `counts` are the lengths of the ranges of dates; one that awaits the inputs' values is None.
     """
 
     text: str = field(repr=False)
@@ -78,6 +98,8 @@ class System:
     dates: tuple[Date, ...] = field(compare=False, repr=False)
     definitions: Mapping[str, Position] = field(compare=False, repr=False)
     first_uses: Mapping[str, Position] = field(compare=False, repr=False)
+    right: Exercisable | None = field(default=None, compare=False, repr=False)
+    counts: tuple[int | None, ...] = field(default=(), repr=False)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -93,11 +115,32 @@ class System:
     def required_inputs(self) -> tuple[str, ...]:
         """The inputs that a simulation reads: all but those of definitions that nothing uses."""
         roots = [*self.initial.values(), *self.following.values()]
-        roots += [payoff.value for payoff in self.payoffs.values()]
+        roots += [payoff.value for _, payoff in self.amounts()]
         roots += [date.time for date in self.dates]
         roots += [self.correlations.defect] if self.correlations else []
         read = {name.partition("@")[0] for name in leaves(roots, "input")}
         return tuple(name for name in self.inputs if name in read)
+
+    def amounts(self) -> Iterator[tuple[str, Payoff]]:
+        """Everything that is worked out at some date, under its payoff's or its right's name."""
+        for name, payoff in self.payoffs.items():
+            yield from ((name, each) for each in (*payoff.payments, payoff))
+        if right := self.right:
+            yield from ((right.name, each) for each in (*right.amounts, *right.units))
+
+    def substituted(self, replacements: Mapping[Node, Node]) -> "System":
+        """The same system with some nodes replaced in its rules and amounts."""
+        initial, following = (
+            dict(zip(rules, substitute(rules.values(), replacements), strict=True))
+            for rules in (self.initial, self.following)
+        )
+        payoffs = {name: each.substituted(replacements) for name, each in self.payoffs.items()}
+        right = self.right and replace(
+            self.right,
+            amounts=tuple(each.substituted(replacements) for each in self.right.amounts),
+            units=tuple(each.substituted(replacements) for each in self.right.units),
+        )
+        return replace(self, initial=initial, following=following, payoffs=payoffs, right=right)
 
     def defines(self, name: str) -> bool:
         """Whether `name` is a state, a function of the state or a user function."""

@@ -12,7 +12,8 @@ class Expression:
 
     `kind` is `number`, `name` or `call`, each with its `text`; `chain`, operands of equal
     precedence joined by `operators`; `-`, `not` or `**`; `if`, with the condition first; or `at`,
-    for `value[time]`. Chains keep the tree of a long sum shallow.
+    for `value[time]`. Chains keep the tree of a long sum shallow. Several dates are a `schedule`
+    of times and of `range`s, each with its first date, its last and its step.
     """
 
     kind: str
@@ -39,6 +40,8 @@ class Statement:
     - `init`: `init: name = value`
     - `correlation`: `d_W*d_Z = value`, with the two increments as `parameters`
     - `payoff`: `maturity: name pays value`, with its discounting folded into the value
+    - `right`: `maturity: name may take value`, or `may cancel cancels for value`, with its
+      discounting apart, as `unit`
     """
 
     kind: str
@@ -47,9 +50,11 @@ class Statement:
     value: Expression
     parameters: tuple[str, ...] = ()
     maturity: Expression | None = None
+    unit: Expression | None = None
+    cancels: tuple[Expression, ...] = ()
 
     def mentions(self) -> list[Expression]:
         """The names and calls in it, other than a function's own parameters."""
         own = self.parameters if self.kind == "function" else ()
-        pieces = [*(self.maturity.walk() if self.maturity else ()), *self.value.walk()]
+        pieces = [p for part in (self.maturity, self.value, self.unit) if part for p in part.walk()]
         return [p for p in pieces if p.kind == "call" or (p.kind == "name" and p.text not in own)]

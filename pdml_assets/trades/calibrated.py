@@ -12,12 +12,16 @@ from pdml_assets.errors import InputError
 from pdml_assets.market import to_quantlib
 from pdml_assets.storage import DEFAULT_STORE
 from pdml_assets.trades.calibrated_day import CalibratedDay, load_day
+from pdml_assets.trades.callable_trade import CallableTrade
+from pdml_assets.trades.callables import Bermudan, CallableBond, CancellableSwap
 from pdml_assets.trades.exposure import export_curves
 from pdml_assets.trades.refitting import Refitter
+from pdml_assets.trades.rights import ScriptedRight, WithRight
 from pdml_assets.trades.scenarios import CHECKS, Scenarios, recalibrate
 from pdml_assets.trades.scripted import Scripted
 from pdml_assets.trades.sensitivity import parameter_jacobian
 from pdml_assets.trades.shifts import Shifts
+from pdml_assets.trades.terms import side_of
 from pdml_assets.trades.trade import Trade
 from pdml_assets.trades.valuation import Claim, check_count
 from pdml_assets.trades.vanillas import Cap, Swaption
@@ -67,9 +71,65 @@ class CalibratedModel:
         self, expiry: str, tenor: str, strike: float | None = None, *, payer: bool = True
     ) -> Trade:
         """A European swaption on the index's standard swap; with no strike, at the money."""
-        if payer not in (True, False):
-            raise InputError("payer", f"{payer!r} is not True or False", "False is a receiver.")
-        return self._trade(Swaption(self._day.curves, expiry, tenor, strike, 1 if payer else -1))
+        return self._trade(Swaption(self._day.curves, expiry, tenor, strike, side_of(payer)))
+
+    def bermudan(
+        self,
+        expiry: str | datetime.date,
+        tenor: str | datetime.date,
+        strike: float | None = None,
+        *,
+        payer: bool = True,
+        notice: int | str | None = None,
+        amortisation: Sequence[float] | str | None = None,
+    ) -> CallableTrade:
+        """The right to enter the swap of `swaption`, or what is left of it at any fixed period.
+
+        `tenor` may be the end date. `notice` is in business days, or a tenor. `amortisation` is
+        `linear`, or the share of the notional in each fixed period.
+        """
+        terms = expiry, tenor, strike, side_of(payer), notice, amortisation
+        return self._callable(Bermudan(self._day.curves, *terms))
+
+    def cancellable_swap(
+        self,
+        expiry: str | datetime.date,
+        tenor: str | datetime.date,
+        strike: float | None = None,
+        *,
+        payer: bool = True,
+        start: str | datetime.date | None = None,
+        notice: int | str | None = None,
+        amortisation: Sequence[float] | str | None = None,
+        fixing: float | None = None,
+    ) -> CallableTrade:
+        """A swap from `start` that its holder can end after `expiry`, and that runs `tenor` more.
+
+        `fixing` is the rate of a floating period that has begun.
+        """
+        terms = expiry, tenor, strike, side_of(payer), start, notice, amortisation, fixing
+        return self._callable(CancellableSwap(self._day.curves, *terms))
+
+    def callable_bond(
+        self,
+        expiry: str | datetime.date,
+        tenor: str | datetime.date,
+        coupon: float,
+        *,
+        credit_spread: float = 0.0,
+        call_price: float = 1.0,
+        start: str | datetime.date | None = None,
+        notice: int | str | None = None,
+        amortisation: Sequence[float] | str | None = None,
+        frequency: str | None = None,
+        day_count: str | None = None,
+    ) -> CallableTrade:
+        """A bond from `start` that its issuer can call after `expiry`, and that runs `tenor` more.
+
+        The price is the investor's, with accrued interest.
+        """
+        terms = expiry, tenor, coupon, credit_spread, call_price, start, notice, amortisation
+        return self._callable(CallableBond(self._day.curves, *terms, frequency, day_count))
 
     def payoff(
         self, script: str | PathLike[str], /, *, steps_per_year: int | None = None, **values: float
@@ -83,7 +143,8 @@ class CalibratedModel:
         if steps > _MOST_STEPS_PER_YEAR:
             remedy = f"Use at most {_MOST_STEPS_PER_YEAR:,}."
             raise InputError("steps_per_year", f"{steps:,} is too many", remedy)
-        return self._trade(Scripted(script, values, self._day.problem.model, steps))
+        claim = Scripted(script, values, self._day.problem.model, steps)
+        return self._callable(ScriptedRight(claim)) if claim.system.right else self._trade(claim)
 
     def scenarios(
         self, shifts: Shifts, *, checks: int = CHECKS, announce: Callable[[str], None] | None = None
@@ -131,6 +192,9 @@ class CalibratedModel:
 
     def _trade(self, claim: Claim) -> Trade:
         return Trade(claim, self._refitter, self.jacobian)
+
+    def _callable(self, claim: WithRight) -> CallableTrade:
+        return CallableTrade(claim, self._refitter, self.jacobian)
 
 
 def load_model(

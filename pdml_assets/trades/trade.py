@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from numbers import Real
 
 import numpy as np
@@ -18,6 +17,7 @@ from pdml_assets.trades.shifts import CURVE_BUCKETS, bucket_shift
 from pdml_assets.trades.valuation import (
     DEFAULT_PATHS,
     Claim,
+    TradePrice,
     check_count,
     present_values,
 )
@@ -29,16 +29,6 @@ _PARAMETER_BUMP = 0.01
 _RISK_PATHS = 65_536
 
 
-@dataclass(frozen=True, eq=False)
-class TradePrice:
-    """The present value with its standard error. `parts` has both for each caplet or payoff."""
-
-    price: float
-    stderr: float
-    parts: pd.DataFrame = field(repr=False)
-    notes: tuple[str, ...]
-
-
 class Trade:
     """Made by a `CalibratedModel`. Every difference between prices is taken on common draws."""
 
@@ -47,17 +37,14 @@ class Trade:
     ) -> None:
         self._claim, self._refitter, self._jacobian = claim, refitter, jacobian
         self._model = refitter.model
+        # The claim as small bumps see it.
+        self._bumped = claim
         self._slopes: dict[tuple[int, int], np.ndarray] = {}
 
     def price(self, *, paths: int = DEFAULT_PATHS, seed: int = 0) -> TradePrice:
         """Today's value. The standard error comes from eight independent Sobol scrambles."""
         values = present_values(self._claim, [self._model], paths, seed)[:, 0]
-        parts = pd.DataFrame(
-            {"price": values.mean(axis=0), "stderr": stderr(values)},
-            pd.Index(self._claim.parts, name="part"),
-        )
-        totals = values.sum(axis=1)
-        return TradePrice(float(totals.mean()), float(stderr(totals)), parts, self._notes)
+        return TradePrice.of(values, self._claim.parts, self._notes)
 
     def deltas(self, *, paths: int = _RISK_PATHS, seed: int = 0) -> pd.DataFrame:
         """The change in price for one bp on both curves' zero rates, by bucket.
@@ -139,10 +126,10 @@ class Trade:
         )
 
     def _totals(self, models: Sequence[PricingModel], paths: int, seed: int) -> np.ndarray:
-        return present_values(self._claim, models, paths, seed).sum(axis=2)
+        return present_values(self._bumped, models, paths, seed).sum(axis=2)
 
     def _changes(self, models: Sequence[PricingModel], paths: int, seed: int) -> pd.DataFrame:
-        totals = self._totals(models, paths, seed)
+        totals = present_values(self._claim, models, paths, seed).sum(axis=2)
         changes = totals - totals[:, :1]
         return pd.DataFrame(
             {

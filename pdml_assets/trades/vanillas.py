@@ -1,7 +1,6 @@
 """Caps, floors and European swaptions, priced by the engine that the calibration used."""
 
 from collections.abc import Sequence
-from numbers import Real
 
 import numpy as np
 
@@ -10,8 +9,7 @@ from pdml_assets.errors import InputError
 from pdml_assets.market import Curves, cap_schedule, swap_cashflows
 from pdml_assets.rates import OptionPricer, Underlying, caplet_underlying, swap_underlying
 from pdml_assets.trades.pricing_model import PricingModel
-
-_HIGHEST_STRIKE = 0.5
+from pdml_assets.trades.terms import rate
 
 
 class Cap:
@@ -76,8 +74,4 @@ def _options(
 
 
 def _strike(strike: float | None, at_the_money: float) -> float:
-    if strike is None:
-        return float(at_the_money)
-    if not isinstance(strike, Real) or not abs(strike) <= _HIGHEST_STRIKE:
-        raise InputError("strike", f"{strike!r} is not a rate", "Give a decimal: 0.04 for 4%.")
-    return float(strike)
+    return float(at_the_money) if strike is None else rate("strike", strike)

@@ -5,6 +5,7 @@ graph and become inputs, whose values are read off the curve at the calls' argum
 """
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +14,16 @@ from pdml_assets.engine import Action, Event, PerStep, Walk, evaluate_formula
 from pdml_assets.errors import InputError
 from pdml_assets.market import Curves
 from pdml_assets.models import Model
-from pdml_assets.script import Formula, Node, Position, ScriptError, System, graph, parse_script
+from pdml_assets.script import (
+    Formula,
+    Node,
+    Position,
+    ScriptError,
+    System,
+    graph,
+    parse_script,
+    with_schedules,
+)
 
 WORDS = ("discount", "bond", "short_rate", "forward_rate")
 _CURVES = {"pdml_discount": "discount", "pdml_forecast": "forecast"}
@@ -72,13 +82,19 @@ class Joined:
         return found
 
 
-def join(text: str, filename: str, model: Model) -> Joined:
-    """The trade comes first, so that an error has the line number of its own file."""
+def join(
+    text: str, filename: str, model: Model, values: Mapping[str, float] | None = None
+) -> Joined:
+    """The trade comes first, so that an error has the line number of its own file.
+
+    Without `values`, ranges of dates that depend on them are left open.
+    """
     library = parse_script(model.dynamics + _DEFINITIONS, model.name)
     taken = {*library.definitions, *library.inputs}
     _check_model_is_left_alone(text, filename, taken, set(library.factors))
     system = parse_script(f"{text}\n\n{library.text}", filename)
-    if not system.payoffs:
+    system = system if values is None else with_schedules(system, values)
+    if not (system.payoffs or system.right):
         remedy = "Add a line such as '5: coupon pays 1 discountby discount'."
         raise InputError(filename, "there is no payoff", remedy)
     if system.initial_draws:
@@ -110,12 +126,12 @@ def _check_model_is_left_alone(
 
 
 def _with_look_ups(system: System) -> tuple[System, tuple[LookUp, ...]]:
-    payoffs = {name: payoff.value for name, payoff in system.payoffs.items()}
-    groups = (system.initial, system.following, payoffs)
-    position = next(iter(system.payoffs.values())).position
+    amounts = [payoff for _, payoff in system.amounts()]
+    roots = [*system.initial.values(), *system.following.values(), *(a.value for a in amounts)]
+    position = amounts[0].position
     inputs: dict[Node, Node] = {}
     look_ups: list[LookUp] = []
-    for node in graph.ordered(root for group in groups for root in group.values()):
+    for node in graph.ordered(roots):
         marker = str(node.args[0].value).partition("@")[0] if node.op == "min" else ""
         if marker in _CURVES:
             if node.needs & graph.PATH:
@@ -125,8 +141,4 @@ def _with_look_ups(system: System) -> tuple[System, tuple[LookUp, ...]]:
             name = f"pdml_look_up_{len(look_ups)}"
             look_ups.append(LookUp(name, _CURVES[marker], formula(time, position)))
             inputs[node] = graph.leaf("input", name)
-    initial, following, amounts = (
-        dict(zip(group, graph.substitute(group.values(), inputs), strict=True)) for group in groups
-    )
-    settled = {name: replace(system.payoffs[name], value=amounts[name]) for name in amounts}
-    return replace(system, initial=initial, following=following, payoffs=settled), tuple(look_ups)
+    return system.substituted(inputs), tuple(look_ups)
