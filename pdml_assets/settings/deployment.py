@@ -14,6 +14,7 @@ class MarketSettings(Section):
     """One market. `folder` holds a folder for each day, named YYYY-MM-DD.
 
     `automatic` starts its schedule and sensor switched on; `set` holds overrides, as for `--set`.
+    `book` is a file of trades to value on each day.
     """
 
     folder: str
@@ -21,6 +22,7 @@ class MarketSettings(Section):
     cron: str = "0 18 * * 1-5"
     automatic: bool = False
     set: tuple[str, ...] = ()
+    book: str | None = None
 
     @model_validator(mode="before")
     @classmethod

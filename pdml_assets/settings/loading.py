@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from pdml_assets.errors import InputError, suggest
+from pdml_assets.settings.books import BookSettings
 from pdml_assets.settings.calibration import CalibrationSettings
 from pdml_assets.settings.deployment import Deployment
 from pdml_assets.settings.entries import Entry, file_entries, override_entry
@@ -15,9 +16,10 @@ from pdml_assets.settings.gates import GateThresholds
 
 
 class Settings(CalibrationSettings):
-    """Everything in `params.yaml`: the calibration's keys, then `gates` and `deployment`."""
+    """Everything in `params.yaml`: the calibration's keys, then `gates`, `book` and `deployment`."""
 
     gates: GateThresholds = GateThresholds()
+    book: BookSettings = BookSettings()
     deployment: Deployment = Deployment()
 
     @property

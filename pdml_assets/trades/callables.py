@@ -18,7 +18,7 @@ from pdml_assets.engine.exercise import Right
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.market import Curves, Tenor
 from pdml_assets.market.calendars import DAY_COUNTERS
-from pdml_assets.market.legs import Legs, entered_legs, running_legs
+from pdml_assets.market.swaptions.legs import Legs, entered_legs, running_legs
 from pdml_assets.market.tenors import DAYS_PER_YEAR
 from pdml_assets.rates import Underlying
 from pdml_assets.rates.callables import Exercises, flows_right
@@ -98,7 +98,7 @@ class Callable:
         days, values, owners = flows
         return [(days[owners >= at], side * values[owners >= at]) for at in self.open]
 
-    def _par_rate(self, curves: Curves, first: int) -> float:
+    def par_rate(self, curves: Curves, first: int) -> float:
         """That of the periods from this one on."""
         (_, floating, owners), (_, net, _) = self._swap(curves, 0), self._swap(curves, 1)
         return float(floating[owners >= first].sum() / (floating - net)[owners >= first].sum())
@@ -125,7 +125,7 @@ class Bermudan(Callable):
         super().__init__(legs, amortisation)
         if not self.open.size:
             raise InputError("expiry", "the last exercise date has passed", "Remove the trade.")
-        at_the_money = self._par_rate(curves, self.open[0])
+        at_the_money = self.par_rate(curves, self.open[0])
         self.strike = at_the_money if strike is None else terms.rate("strike", strike)
         self._side = side
 
@@ -155,7 +155,7 @@ class CancellableSwap(Callable):
             raise _fixing_error(curves, floating.start_day[self._begun])
         if strike is None and floating.start_day[0] < 0:
             raise InputError("strike", "a swap that has begun has a fixed rate", "Give it.")
-        self.strike = self._par_rate(curves, 0) if strike is None else terms.rate("strike", strike)
+        self.strike = self.par_rate(curves, 0) if strike is None else terms.rate("strike", strike)
         self._side, self._fixing = side, 0.0 if fixing is None else terms.rate("fixing", fixing)
 
     def known(self, curves: Curves) -> list[float]:
@@ -207,7 +207,7 @@ class CallableBond(Callable):
             fixed, first = self.legs.fixed, self.open[0]
             annuity = (self.shares * fixed.accrual * self._risky(curves, fixed.pay_day))[first:]
             surplus = self.delivered(curves)[0][1].sum()
-            self.strike = self._par_rate(curves, first) + float(surplus / annuity.sum())
+            self.strike = self.par_rate(curves, first) + float(surplus / annuity.sum())
 
     def known(self, curves: Curves) -> list[float]:
         return [float(self._payments(curves)[self.legs.fixed.pay_day > 0].sum())]
@@ -243,7 +243,7 @@ def _with_coupons(curves: Curves, frequency: str | None, day_count: str | None) 
         if not isinstance(period, Tenor) or period.months not in _COUPON_MONTHS:
             cause = f"{frequency!r} is not a coupon period"
             raise InputError("frequency", cause, "Give 1M, 3M, 6M or 1Y.")
-        index = replace(index, fixed_months=period.months)
+        index = replace(index, fixed_months=period.months, fixed_days=0)
     if day_count is not None:
         if (name := str(day_count).upper()) not in DAY_COUNTERS:
             raise InputError(

@@ -6,26 +6,36 @@ import numpy as np
 
 from pdml_assets.engine import Draws
 from pdml_assets.errors import InputError
-from pdml_assets.market import Curves, cap_schedule, swap_cashflows
+from pdml_assets.market import Curves, Tenor, cap_schedule, swap_cashflows
 from pdml_assets.rates import OptionPricer, Underlying, caplet_underlying, swap_underlying
 from pdml_assets.trades.pricing_model import PricingModel
 from pdml_assets.trades.terms import rate
 
 
 class Cap:
-    """The market's spot-starting cap, or with `side` -1 its floor. Each caplet is a part."""
+    """The market's spot-starting cap, or with `side` -1 its floor. Each caplet is a part.
+
+    One that starts later is what it holds beyond the cap of the tenor `after`.
+    """
 
     notes: tuple[str, ...] = ()
 
-    def __init__(self, curves: Curves, tenor: str, strike: float | None, side: int) -> None:
-        self._caplets = caplets = cap_schedule(curves.conventions, curves, str(tenor))
+    def __init__(self, curves: Curves, tenor: str, strike: float | None, side: int, after: Tenor | None = None) -> None:
+        caplets = cap_schedule(curves.conventions, curves, str(tenor))
+        if after:
+            periods, odd = divmod(after.months, curves.conventions.tenor_months)
+            if odd or after.days:
+                cause = f"{after} is not a whole number of the index's periods"
+                raise InputError("expiry", cause, "Leave it empty for a cap that starts at spot.")
+            caplets = caplets[periods - (curves.conventions.kind == "term") :]
+        self.caplets = caplets
         self.strike = _strike(strike, np.average(caplets.forward, weights=caplets.annuity))
         self._side = side
         self.parts = tuple(map(str, caplets.end_date))
         self.last_time = float(caplets.expiry_time[-1])
 
     def values(self, model: PricingModel, tables: np.ndarray, draws: Sequence[Draws]) -> np.ndarray:
-        caplets, kind = self._caplets.under(model.curves), model.curves.conventions.kind
+        caplets, kind = self.caplets.under(model.curves), model.curves.conventions.kind
         columns = ("expiry_time", "start_time", "end_time", "accrual", "forward")
         periods = np.transpose([getattr(caplets, name) for name in columns]).tolist()
         underlyings = [caplet_underlying(kind, *period) for period in periods]

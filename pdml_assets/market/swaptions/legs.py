@@ -43,10 +43,7 @@ def entered_legs(
     index: Conventions, as_of: date, expiry: When, end: When, notice: Notice | None
 ) -> Legs:
     """A swap that starts one notice after `expiry`, and can also be entered at later periods."""
-    fixings = calendars.calendar(index.fixing_calendar)
-    first = fixings.adjust(_after(ql.Date.from_date(as_of), expiry))
-    if isinstance(expiry, Tenor):
-        first = fixings.advance(ql.Date.from_date(as_of), calendars.period(expiry), ql.Following)
+    first = calendars.expiry_date(index, as_of, expiry)
     start = calendars.calendar(index.calendar).adjust(_moved(index, first, notice, 1))
     legs = _legs(index, as_of, start, end, start, notice)
     legs.exercise_day[0] = calendars.days_from(as_of, [first])[0]
@@ -68,7 +65,7 @@ def running_legs(
     if call <= begin:
         cause = f"the first call, {call.ISO()}, is not after the start, {begin.ISO()}"
         raise InputError("expiry", cause, "Give a later date, or the trade's `start`.")
-    if isinstance(end, Tenor) and isinstance(first_call, Tenor) and first_call.months:
+    if isinstance(end, Tenor) and end.months and isinstance(first_call, Tenor) and first_call.months:
         end = end._replace(months=first_call.months + end.months)
     elif isinstance(end, Tenor) and end.months:
         end = _after(call, end).to_date()
@@ -86,8 +83,8 @@ def _legs(
         raise InputError("tenor", cause, "Give a later end.")
     if last - ql.Date.from_date(as_of) > _LONGEST_DAYS:
         raise InputError("tenor", "the trade ends after 100 years", "Shorten it.")
-    floating_months = index.tenor_months if index.kind == "term" else index.fixed_months
-    fixed, floating = (_rolled(index, start, end, n) for n in (index.fixed_months, floating_months))
+    periods = index.fixed_tenor, index.tenor if index.kind == "term" else index.fixed_tenor
+    fixed, floating = (_rolled(index, start, end, each) for each in periods)
     earliest = calendars.calendar(index.calendar).adjust(call, ql.Preceding)
     notices = calendars.days_from(as_of, [_moved(index, day, notice, -1) for day in fixed[:-1]])
     shared = {day.serialNumber() for day in floating}
@@ -96,8 +93,8 @@ def _legs(
         cause = f"no fixed period starts on or after {call.ISO()}"
         raise InputError("expiry", cause, "Give an earlier first call.")
     return Legs(
-        _leg(as_of, fixed, index.fixed_day_count),
-        _leg(as_of, floating, index.day_count),
+        _leg(index, as_of, fixed, index.fixed_day_count),
+        _leg(index, as_of, floating, index.day_count),
         np.where(is_open, notices, np.nan),
     )
 
@@ -118,19 +115,20 @@ def _moved(index: Conventions, day: ql.Date, notice: Notice | None, way: int) ->
     return fixings.advance(day, way * (index.spot_lag if notice is None else notice), ql.Days, rule)
 
 
-def _rolled(index: Conventions, start: ql.Date, end: When, months: int) -> list[ql.Date]:
+def _rolled(index: Conventions, start: ql.Date, end: When, step: Tenor) -> list[ql.Date]:
     """Periods roll back from the end, so that an odd one comes first."""
     holidays = calendars.calendar(index.calendar)
     first = holidays.adjust(start, ql.ModifiedFollowing)
     if isinstance(end, Tenor):
-        return [first, *calendars.roll_dates(index, start, end.months, months)[1:]]
-    ends = [ql.Date.from_date(end)]
-    while (day := ends[0] - ql.Period(len(ends) * months, ql.Months)) > start + _SHORTEST_STUB_DAYS:
+        return [first, *calendars.roll_dates(index, start, end, step)[1:]]
+    ends, period = [ql.Date.from_date(end)], calendars.period(step)
+    while (day := ends[0] - len(ends) * period) > start + _SHORTEST_STUB_DAYS:
         ends.append(day)
-    return [first, *(holidays.adjust(day, ql.ModifiedFollowing) for day in reversed(ends))]
+    return [first, *(holidays.adjust(day, calendars.roll_rule(step)) for day in reversed(ends))]
 
 
-def _leg(as_of: date, dates: list[ql.Date], day_count: str) -> Leg:
+def _leg(index: Conventions, as_of: date, dates: list[ql.Date], day_count: str) -> Leg:
     days, today = calendars.days_from(as_of, dates), ql.Date.from_date(as_of)
     accrued = calendars.accruals(day_count, [min(day, today) for day in dates])
-    return Leg(days[:-1], days[1:], days[1:], calendars.accruals(day_count, dates), accrued)
+    paid = calendars.days_from(as_of, calendars.payment_dates(index, dates[1:]))
+    return Leg(days[:-1], days[1:], paid, calendars.accruals(day_count, dates), accrued)

@@ -1,0 +1,156 @@
+"""The quotes to which one trade is calibrated: its co-terminal swaptions, or its own caplets."""
+
+import datetime
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from pdml_assets.calibration import Problem
+from pdml_assets.calibration.basket import problem_of
+from pdml_assets.errors import InputError
+from pdml_assets.market import (
+    Caplets,
+    Curves,
+    Swaptions,
+    VolSurface,
+    across_strikes,
+    swap_cashflows,
+)
+from pdml_assets.market.tenors import DAYS_PER_YEAR
+from pdml_assets.models import Model
+from pdml_assets.rates import Target, caplet_underlying
+from pdml_assets.rates.cube import cube_smile, cube_weights, label_years
+from pdml_assets.rates.instruments import caplet_target, swaption_target
+from pdml_assets.settings import Settings, months_label
+from pdml_assets.trades.callables import Callable as CallableTerms
+from pdml_assets.trades.vanillas import Cap
+
+# Quotes count up to this many deviations beyond the span from the forward to the strike.
+_MARGIN = 1.25
+_SAME_STRIKE = 0.05
+# An earlier expiry says too little about the volatility to be worth an interval.
+_SHORTEST_YEARS = 0.04
+# Up to this factor beyond its last expiry or tenor, the cube is taken as flat.
+_FARTHEST_BEYOND = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One smile. `under` gives it on other curves, with the quotes held as the market gives them.
+
+    `buckets` are the market's smiles that it is made of, with their weights.
+    """
+
+    under: Callable[[Curves], Target]
+    buckets: Mapping[str, float]
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Basket:
+    members: Sequence[Member]
+    model: Model
+    settings: Settings
+
+    def problem(self, curves: Curves) -> Problem:
+        targets = [[each.under(curves)] for each in self.members]
+        return problem_of(self.model, curves, targets, self.settings)
+
+
+def coterminals(
+    trade: CallableTerms, curves: Curves, cube: Swaptions | None, settings: Settings
+) -> list[Member]:
+    """Standard swaptions that expire on the exercise dates and end with the trade.
+
+    An amortising trade's end earlier, so that they have its average life.
+    """
+    if cube is None:
+        remedy = "Add `swaptions:` to market.yaml, or set book.calibration=day."
+        raise InputError("co-terminals", "the market day has no swaption quotes", remedy)
+    fixed, members = trade.legs.fixed, []
+    lives = np.cumsum((trade.shares * (fixed.end_day - fixed.start_day))[::-1])[::-1] / trade.shares
+    for at in trade.open[_spread_out(trade.exercise_times, settings.book.expiries)]:
+        days = int(trade.legs.exercise_day[at])
+        expiry, tenor = curves.as_of + datetime.timedelta(days), _label(lives[at] / DAYS_PER_YEAR, 1)
+        place = _nominal(days / DAYS_PER_YEAR), label_years(tenor)
+        label = _label(days / DAYS_PER_YEAR)
+        notes = _beyond(cube, place, f"{label}x{tenor}")
+        whole = _swaption(expiry, label, tenor, *cube_smile(cube, *place), curves)
+        offsets, vols, far = _around(whole, trade.strike - trade.par_rate(curves, at), settings)
+        buckets = {f"vol {'x'.join(pair)}": w for pair, w in cube_weights(cube, *place).items()}
+        under = partial(_swaption, expiry, label, tenor, offsets, vols)
+        members.append(Member(under, buckets, (*notes, *far)))
+    return members
+
+
+def own_caplets(cap: Cap, surface: VolSurface, settings: Settings) -> list[Member]:
+    times, members = cap.caplets.expiry_time, []
+    chosen = _spread_out(times, settings.book.expiries)
+    for at, smile in zip(chosen, surface.smiles([_label(t, 1) for t in times[chosen]]), strict=True):
+        whole = caplet_target(smile)
+        offsets, vols, far = _around(whole, cap.strike - whole.forward, settings)
+        target = replace(whole, strikes=whole.forward + offsets, vols=vols)
+        under = partial(_caplet, target, cap.caplets[at : at + 1])
+        members.append(Member(under, {f"vol {smile.label} caplet": 1.0}, (*smile.notes, *far)))
+    return members
+
+
+def _swaption(
+    expiry: datetime.date, label: str, tenor: str, offsets: np.ndarray, vols: np.ndarray, curves: Curves
+) -> Target:
+    swap = swap_cashflows(curves.conventions, curves, expiry, tenor)
+    return swaption_target(swap, curves.discount.discount(swap.times), offsets, vols, label, tenor)
+
+
+def _caplet(target: Target, caplet: Caplets, curves: Curves) -> Target:
+    names = ("expiry_time", "start_time", "end_time", "accrual", "forward")
+    period = [getattr(caplet.under(curves), name).item() for name in names]
+    underlying = caplet_underlying(curves.conventions.kind, *period)
+    return replace(target, underlying=underlying, forward=period[-1])
+
+
+def _around(
+    whole: Target, moneyness: float, settings: Settings
+) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
+    """Offsets and vols: the trade's strike, and the quotes from there to beyond the forward."""
+    quoted, deviation = whole.moneyness, whole.atm_vol * np.sqrt(whole.expiry_time)
+    limit = settings.strike_deviations * deviation
+    own = np.clip(np.clip(moneyness, -limit, limit), quoted[0], quoted[-1])
+    low, high = min(own, 0) - _MARGIN * deviation, max(own, 0) + _MARGIN * deviation
+    kept = quoted[(quoted >= max(low, -limit)) & (quoted <= min(high, limit))]
+    is_new = not (np.abs(kept - own) < _SAME_STRIKE * deviation).any()
+    offsets = np.sort(np.append(kept, [own] * is_new))
+    note = "The strike lies beyond the quotes of some smiles, where the model extends them."
+    is_beyond = abs(moneyness) < limit and abs(own - moneyness) > 0.5 * deviation
+    return offsets, across_strikes(quoted, whole.vols, offsets), (note,) * bool(is_beyond)
+
+
+def _spread_out(times: np.ndarray, most: int) -> np.ndarray:
+    """The positions of at most so many, closer together at first, where variance changes most."""
+    usable = np.flatnonzero(times >= min(_SHORTEST_YEARS, times[-1]))
+    if len(usable) <= most:
+        return usable
+    places = np.linspace(1, 0, most)[::-1] ** 1.5 * (len(usable) - most) + np.arange(most)
+    return usable[np.round(places).astype(int)] if most > 1 else usable[-1:]
+
+
+def _nominal(years: float) -> float:
+    """An expiry that holidays moved by a few days is still that of the cube's row."""
+    months = round(12 * years)
+    return months / 12 if months and abs(years - months / 12) < 0.02 + years / 1400 else years
+
+
+def _label(years: float, least_months: int = 0) -> str:
+    months = max(round(12 * years / 1.0007), least_months)
+    return months_label(months) if months else f"{round(years * DAYS_PER_YEAR)}D"
+
+
+def _beyond(cube: Swaptions, place: tuple[float, float], name: str) -> tuple[str, ...]:
+    reached = np.array([[*map(label_years, pair)] for pair in cube_weights(cube, *place)]).max(0)
+    if (place > _FARTHEST_BEYOND * reached).any():
+        cause = f"the swaption {name} lies far beyond the quotes"
+        raise InputError("co-terminals", cause, "Add longer swaptions to the market day.")
+    note = "Some co-terminals lie beyond the cube, which is taken as flat there."
+    return (note,) * bool((place > reached + 0.1).any())
