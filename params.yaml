@@ -91,6 +91,16 @@ gates:                            # a warn_ key reaches the report; any other st
   warn_step_bias_bp: 0.25         # the time-step bias
   max_step_bias_bp: 1.0
 
+book:                             # for `pdml book`
+  calibration: own                # own (each trade to its own quotes) | day (one for all)
+  expiries: 10                    # the most that a trade's own calibration has
+  fit_paths: 32768                # for its Monte Carlo corrections
+  paths: 65536                    # for a price; the rule and the dual bound grow with them
+  risk_paths: 32768               # for deltas and vegas
+  warn_gap_share: 0.01            # the gap between the bounds, over the value of the right
+  sheet: null                     # of a workbook that has several
+  date_order: null                # day_first | month_first, for dates such as 03/04/2031
+
 deployment:                       # paths are relative to this file
   store: .pdml/store              # a folder or URL, shared by the commands, the UI and DVC
   results: .pdml/results          # the UI writes each day's files to MARKET/DAY in here
@@ -103,7 +113,9 @@ deployment:                       # paths are relative to this file
       cron: "0 18 * * 1-5"        # when the schedule calibrates the day
       automatic: false            # true starts the schedule and the sensor switched on
       set: []                     # this market's own settings, as in ["maturities=1Y,2Y"]
+      book: null                  # a file of trades to value on each approved day
     usd-sofr-swaptions:           # the same days, fitted to co-terminal swaptions
       folder: data/usd-sofr-sample
       timezone: America/New_York
       set: ["coterminal=30Y", "maturities=1Y,2Y,3Y,5Y,7Y,10Y,15Y,20Y"]
+      book: data/sample-book.csv

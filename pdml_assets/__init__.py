@@ -16,6 +16,7 @@ _MODULES = {
     "load_surrogate": "surrogates.script",
     "parse_script": "script",
     "price": "engine",
+    "price_book": "pipeline.book",
     "read_script": "script",
 }
 

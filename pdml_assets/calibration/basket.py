@@ -1,5 +1,6 @@
 """A day's problem from its market and the settings: which quotes, and which parameters."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain, product
 from typing import TYPE_CHECKING
@@ -71,16 +72,27 @@ def build_problem(
                 f"No strike of the {each.maturity} {each.instrument} is within {limit:g} "
                 f"deviations of the forward, so the nearest is fitted."
             )
-    underlyings = {label: [each.underlying for each in group] for label, group in whole.items()}
+    problem = problem_of(model, curves, targets, settings)
+    return replace(problem, notes=(*notes, *problem.notes), left_out=tuple(left_out))
+
+
+def problem_of(
+    model: Model,
+    curves: "Curves",
+    targets: Sequence[Sequence[Target]],
+    settings: CalibrationSettings,
+) -> Problem:
+    """These quotes, with an interval for each group of them."""
     intervals = build_intervals(
-        underlyings,
-        surface.tenor_years,
+        {group[0].maturity: [each.underlying for each in group] for group in targets},
+        curves.conventions.tenor.years,
         curves.discount.mean_forward,
         model.steps_per_year(settings.steps_per_year),
     )
+    notes: list[str] = []
     if all(len(each.strikes) == 1 for group in targets for each in group):
         model = _level_only(model, notes)
-    return Problem(model, intervals, targets, (), settings.engine, tuple(notes), tuple(left_out))
+    return Problem(model, intervals, tuple(map(tuple, targets)), (), settings.engine, tuple(notes))
 
 
 def fitted_instruments(settings: CalibrationSettings, surface: "VolSurface") -> str:

@@ -17,6 +17,7 @@ COMMANDS = {
     "approved": "print a market's latest approved parameters as CSV",
     "history": "print each recorded day's outcome, error and parameters as CSV",
     "scenarios": "recalibrate an approved day under a table of shifted curves and vols",
+    "book": "price a file of trades, each callable on its own calibration",
     "compare": "fit several models to one market day and show them side by side",
     "strip": "print a market day's caplet vols as CSV",
     "new": "start a workspace with settings, a DVC pipeline and sample days",

@@ -2,7 +2,6 @@
 
 import argparse
 import datetime
-import os
 import sys
 from contextlib import nullcontext, suppress
 from functools import partial
@@ -16,7 +15,7 @@ from pdml_assets.cli.progress import progress
 from pdml_assets.cli.side_process import show_dask
 from pdml_assets.errors import InputError
 from pdml_assets.pipeline import Day, failure_recorded, read_configuration
-from pdml_assets.pipeline.approval import gates_of, notes_of
+from pdml_assets.pipeline.approval import check_output_folder, gates_of, notes_of
 from pdml_assets.pipeline.day import CURVES, VALIDATION, VOLS
 from pdml_assets.pipeline.training import STANDING, standing_training
 from pdml_assets.rates.audit import compile_kernels
@@ -27,9 +26,7 @@ from pdml_assets.trades.calibrated_day import CalibratedDay
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_day(parser, out="the folder for the report and the CSV files")
-    parser.add_argument(
-        "--surrogates", metavar="DIR", help="take standing surrogates from `pdml train`'s folder"
-    )
+    options.add_surrogates(parser)
     parser.add_argument(
         "--no-history",
         action="store_true",
@@ -40,9 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     day = options.open_day(arguments, history=not arguments.no_history)
     folder = Path(arguments.out).expanduser()
-    _check_output_folder(folder, day)
+    check_output_folder(folder, day)
     if arguments.surrogates:
-        _import_surrogates(arguments.surrogates, day)
+        import_surrogates(arguments.surrogates, day)
     if day.settings.deployment.cluster:
         show_dask()
     if arguments.gates:
@@ -104,19 +101,7 @@ def _differ(one: Settings, other: Settings) -> bool:
     return one.model_dump(exclude={"deployment"}) != other.model_dump(exclude={"deployment"})
 
 
-def _check_output_folder(folder: Path, day: Day) -> None:
-    place, remedy = f"--out {folder}", "Choose another folder."
-    nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
-    if not nearest.is_dir():
-        raise InputError(place, f"{nearest} is not a folder", remedy)
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(place, f"{nearest} cannot be written to", remedy)
-    sources = [day.files.path(key).parent for key in day.files.sources if key != "manifest"]
-    if folder.resolve() in {each.resolve() for each in (day.files.folder, *sources)}:
-        raise InputError(place, "the results would overwrite the market's own files", remedy)
-
-
-def _import_surrogates(folder: str, day: Day) -> None:
+def import_surrogates(folder: str, day: Day) -> None:
     """Surrogates for other settings would silently be trained anew, so they are refused."""
     store = day.run.store
     found = [key for key in store.import_from(folder) if kind_of(key) == "surrogate"]

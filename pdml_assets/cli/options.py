@@ -41,6 +41,12 @@ def add_day(parser: argparse.ArgumentParser, out: str) -> None:
     )
 
 
+def add_surrogates(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--surrogates", metavar="DIR", help="take standing surrogates from `pdml train`'s folder"
+    )
+
+
 def open_day(arguments: argparse.Namespace, *, history: bool) -> Day:
     configuration = read_configuration(arguments.params, arguments.set)
     files = read_manifest(arguments.market)

@@ -1,6 +1,7 @@
 """The end of a day: its description, its output files and its place in the history."""
 
 import datetime
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
@@ -12,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from pdml_assets import reports, surrogates
-from pdml_assets.errors import PdmlError
+from pdml_assets.errors import InputError, PdmlError
 from pdml_assets.market import MarketDay, read_manifest
 from pdml_assets.pipeline.artefacts import Artefact, Gated, Run
 from pdml_assets.pipeline.configuration import default_name
@@ -91,6 +92,18 @@ def failure_recorded(store: Store, market: str, as_of: datetime.date) -> Iterato
             with suppress(StoreError):
                 store.record(DayRecord(market, as_of, "failed", reason=str(error)))
         raise
+
+
+def check_output_folder(folder: Path, day: Day) -> None:
+    place, remedy = f"--out {folder}", "Choose another folder."
+    nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
+    if not nearest.is_dir():
+        raise InputError(place, f"{nearest} is not a folder", remedy)
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(place, f"{nearest} cannot be written to", remedy)
+    sources = [day.files.path(key).parent for key in day.files.sources if key != "manifest"]
+    if folder.resolve() in {each.resolve() for each in (day.files.folder, *sources)}:
+        raise InputError(place, "the results would overwrite the market's own files", remedy)
 
 
 def gates_of(day: Day) -> list[Gated]:

@@ -26,7 +26,7 @@ def calibrate(
     `approve` does the day enter the market's history, where `load_model` finds it.
     """
     path = None if params is None else fspath(params)
-    configuration = read_configuration(path, list(_overrides(settings)))
+    configuration = read_configuration(path, list(overrides_of(settings)))
     files = read_manifest(market)
     name = configuration.name_of(files)
     url = fspath(store or configuration.store)
@@ -34,10 +34,10 @@ def calibrate(
     return CalibratedModel(calibrate_day(files, chosen, url, name=name, record=approve))
 
 
-def _overrides(settings: Mapping[str, Any], section: str = "") -> Iterator[str]:
+def overrides_of(settings: Mapping[str, Any], section: str = "") -> Iterator[str]:
     for key, value in settings.items():
         if isinstance(value, Mapping):
-            yield from _overrides(value, f"{section}{key}.")
+            yield from overrides_of(value, f"{section}{key}.")
         elif isinstance(value, list | tuple | range | np.ndarray):
             yield f"{section}{key}=[{', '.join(map(str, value))}]"
         else:

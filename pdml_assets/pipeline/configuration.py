@@ -39,6 +39,11 @@ class Configuration:
         text = self.deployment.markets[market].folder
         return self._located(f"deployment.markets.{market}.folder", text)
 
+    def book(self, market: str) -> Path | None:
+        """A deployed market's file of trades, if it names one."""
+        text = self.deployment.markets[market].book
+        return self._located(f"deployment.markets.{market}.book", text) if text else None
+
     def name_of(self, files: MarketDay) -> str:
         """The first deployed market that holds this day, or else a name from its folder."""
         parent = files.folder.absolute().parent.resolve()

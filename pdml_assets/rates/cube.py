@@ -19,6 +19,13 @@ def is_within_cube(swaptions: "Swaptions", expiry_years: float, tenor_years: flo
     return _weights(swaptions.labels, expiry_years, tenor_years)[1]
 
 
+def cube_weights(
+    swaptions: "Swaptions", expiry_years: float, tenor_years: float
+) -> dict[tuple[str, str], float]:
+    """How far the smile there moves when each quoted one moves in parallel."""
+    return dict(_weights(swaptions.labels, expiry_years, tenor_years)[0])
+
+
 def cube_sources(swaptions: "Swaptions", pairs: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
     """The quoted expiries and tenors on which the smiles of these rest."""
     found = {pair for pair in pairs if pair in swaptions.labels}

@@ -30,7 +30,7 @@ Flows = tuple[np.ndarray, np.ndarray, np.ndarray]
 _COUPON_MONTHS = (1, 3, 6, 12)
 
 
-class Callable:
+class CallableFlows:
     """What the three share. `strike` is the swap rate about which exercise is decided."""
 
     position, dtype, jumps = 1, "float32", False
@@ -104,7 +104,7 @@ class Callable:
         return float(floating[owners >= first].sum() / (floating - net)[owners >= first].sum())
 
 
-class Bermudan(Callable):
+class Bermudan(CallableFlows):
     parts = ("option",)
 
     def __init__(
@@ -133,7 +133,7 @@ class Bermudan(Callable):
         return self._from_each_date(self._swap(curves, self.strike), self._side)
 
 
-class CancellableSwap(Callable):
+class CancellableSwap(CallableFlows):
     parts = ("swap", "option")
 
     def __init__(
@@ -175,7 +175,7 @@ class CancellableSwap(Callable):
         return self._from_each_date(self._swap(curves, self.strike), -self._side)
 
 
-class CallableBond(Callable):
+class CallableBond(CallableFlows):
     """The investor's side. Every flow is discounted by a further exp(-credit_spread T)."""
 
     position, parts = -1, ("bond", "option")

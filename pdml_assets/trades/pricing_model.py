@@ -47,6 +47,16 @@ class PricingModel:
         )
         return replace(self, curves=curves, problem=replace(self.problem, intervals=intervals))
 
+    def notes_up_to(self, time: float) -> tuple[str, ...]:
+        """What a reader should know of a price that simulates so far."""
+        last = self.problem.intervals[-1]
+        if time <= last.end + last.inputs["tenor"] / 2:
+            return ()
+        return (
+            f"The trade runs to {time:.1f} years and the calibration to "
+            f"{last.maturity}: the last parameters carry on, and no quote supports them there.",
+        )
+
     def carrying(self, underlyings: Sequence[Underlying]) -> tuple[Interval, ...]:
         """Time steps for options on these underlyings, which come in order of expiry."""
         mean_forward = self.curves.discount.mean_forward

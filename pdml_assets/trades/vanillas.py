@@ -20,7 +20,14 @@ class Cap:
 
     notes: tuple[str, ...] = ()
 
-    def __init__(self, curves: Curves, tenor: str, strike: float | None, side: int, after: Tenor | None = None) -> None:
+    def __init__(
+        self,
+        curves: Curves,
+        tenor: str,
+        strike: float | None,
+        side: int,
+        after: Tenor | None = None,
+    ) -> None:
         caplets = cap_schedule(curves.conventions, curves, str(tenor))
         if after:
             periods, odd = divmod(after.months, curves.conventions.tenor_months)

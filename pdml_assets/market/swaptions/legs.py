@@ -65,7 +65,12 @@ def running_legs(
     if call <= begin:
         cause = f"the first call, {call.ISO()}, is not after the start, {begin.ISO()}"
         raise InputError("expiry", cause, "Give a later date, or the trade's `start`.")
-    if isinstance(end, Tenor) and end.months and isinstance(first_call, Tenor) and first_call.months:
+    if (
+        isinstance(end, Tenor)
+        and end.months
+        and isinstance(first_call, Tenor)
+        and first_call.months
+    ):
         end = end._replace(months=first_call.months + end.months)
     elif isinstance(end, Tenor) and end.months:
         end = _after(call, end).to_date()

@@ -18,7 +18,7 @@ from pdml_assets.pipeline import (
 )
 from pdml_assets.pipeline.assets import automation
 from pdml_assets.pipeline.assets.folders import MarketFolder
-from pdml_assets.pipeline.assets.graph import identifier, market_assets
+from pdml_assets.pipeline.assets.graph import book_asset, identifier, market_assets
 from pdml_assets.pipeline.assets.resource import Days
 from pdml_assets.storage import Store
 
@@ -59,6 +59,8 @@ def build_definitions(configuration: Configuration) -> dg.Definitions:
         settings = configuration.settings(market)
         configured_model(settings)
         own = market_assets(market, settings)
+        if trades := configuration.book(market):
+            own.append(book_asset(market, trades))
         job = dg.define_asset_job(
             f"calibrate_{identifier(market)}",
             own,

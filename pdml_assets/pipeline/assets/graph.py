@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import dagster as dg
@@ -15,8 +16,9 @@ from pdml_assets.pipeline.day import VALIDATION
 from pdml_assets.pipeline.training import STANDING
 from pdml_assets.settings import Settings
 from pdml_assets.storage import artefact_key
+from pdml_assets.trades.calibrated_day import approved_record
 
-_GATE = "gate"
+_GATE, _REPORT = "gate", "validation_report"
 
 
 def identifier(market: str) -> str:
@@ -71,7 +73,7 @@ def stage_asset(market: str, stage: Stage) -> dg.AssetsDefinition:
 
 def _report(market: str) -> dg.AssetsDefinition:
     @dg.asset(
-        **_options(market, "validation_report", "results", [VALIDATION], daily=True),
+        **_options(market, _REPORT, "results", [VALIDATION], daily=True),
         description="The report and the CSV files. Materializing it approves the day.",
     )
     def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
@@ -83,6 +85,34 @@ def _report(market: str) -> dg.AssetsDefinition:
         return dg.MaterializeResult(metadata=shown, data_version=dg.DataVersion(day.key))
 
     return report
+
+
+def book_asset(market: str, trades: Path) -> dg.AssetsDefinition:
+    options = _options(market, "book_values", "results", [_REPORT], daily=True)
+    about = "Every trade has a price, between bounds that are close."
+    check = dg.AssetCheckSpec(_GATE, asset=options["key"], blocking=True, description=about)
+
+    @dg.asset(**options, description="The book's values on an approved day.", check_specs=[check])
+    def book_values(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
+        # Imported here, so that a market with no book does not wait for it.
+        from pdml_assets.pipeline import book
+
+        days, as_of = context.resources.days, datetime.date.fromisoformat(context.partition_key)
+        # A fault in the book says nothing of the day, whose history is left alone.
+        with _explained(days, market, None):
+            day, folder = days.day(market, as_of), days.output_folder(market, as_of) / "book"
+            approved_record(day.run.store, market, as_of)
+            values, keys = book.value_book(day, book.open_book(day, trades), with_risks=False)
+            book.write_book(values, folder)
+            found = book.record_book(day, values, keys)
+        shown = metadata.book(values, folder, len({*keys}.intersection(day.run.computed)))
+        return dg.MaterializeResult(
+            metadata=shown | metadata.provenance(found),
+            data_version=dg.DataVersion(found.keys[0]),
+            check_results=[metadata.check_result(found.verdict, blocking=True)],
+        )
+
+    return book_values
 
 
 @contextmanager

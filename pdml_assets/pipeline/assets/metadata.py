@@ -3,7 +3,7 @@
 import base64
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import dagster as dg
 import pandas as pd
@@ -19,6 +19,9 @@ from pdml_assets.surrogates import SampleSet, Surrogate
 from pdml_assets.trades.calibrated_day import CalibratedDay
 
 _SHOWN_YEARS = (1, 2, 3, 5, 7, 10, 20, 30)
+if TYPE_CHECKING:
+    from pdml_assets.trades.books.results import BookValues
+
 _SHOWN_FINDINGS = 50
 
 
@@ -95,6 +98,18 @@ def report(day: CalibratedDay, folder: Path) -> dict[str, Any]:
         **_errors(day.validation),
         "warnings": len(warnings),
         **_notes([*day.notes, *warnings]),
+    }
+
+
+def book(values: "BookValues", folder: Path, priced_anew: int) -> dict[str, Any]:
+    shown = values.values[["id", "status", "price", "stderr", "upper", "fit_rms_bp"]]
+    return {
+        "report": dg.MetadataValue.path(folder.absolute() / "report.html"),
+        "value": values.total,
+        "trades": len(shown),
+        "not_priced": len(values.faults),
+        "priced_anew": priced_anew,
+        "first_trades": _table(shown[:_SHOWN_FINDINGS]),
     }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdml_assets.calibration import Problem
 from pdml_assets.calibration.basket import problem_of
-from pdml_assets.errors import InputError
+from pdml_assets.errors import GateError, InputError
 from pdml_assets.market import (
     Caplets,
     Curves,
@@ -20,11 +20,12 @@ from pdml_assets.market import (
 )
 from pdml_assets.market.tenors import DAYS_PER_YEAR
 from pdml_assets.models import Model
+from pdml_assets.quality import Finding
 from pdml_assets.rates import Target, caplet_underlying
-from pdml_assets.rates.cube import cube_smile, cube_weights, label_years
+from pdml_assets.rates.cube import cube_smile, cube_sources, cube_weights, label_years
 from pdml_assets.rates.instruments import caplet_target, swaption_target
 from pdml_assets.settings import Settings, months_label
-from pdml_assets.trades.callables import Callable as CallableTerms
+from pdml_assets.trades.callables import CallableFlows
 from pdml_assets.trades.vanillas import Cap
 
 # Quotes count up to this many deviations beyond the span from the forward to the strike.
@@ -60,11 +61,16 @@ class Basket:
 
 
 def coterminals(
-    trade: CallableTerms, curves: Curves, cube: Swaptions | None, settings: Settings
+    trade: CallableFlows,
+    curves: Curves,
+    cube: Swaptions | None,
+    faults: Sequence[Finding],
+    settings: Settings,
 ) -> list[Member]:
     """Standard swaptions that expire on the exercise dates and end with the trade.
 
-    An amortising trade's end earlier, so that they have its average life.
+    An amortising trade's end earlier, so that they have its average life. `faults` are the
+    errors that the gate found in the cube.
     """
     if cube is None:
         remedy = "Add `swaptions:` to market.yaml, or set book.calibration=day."
@@ -73,9 +79,13 @@ def coterminals(
     lives = np.cumsum((trade.shares * (fixed.end_day - fixed.start_day))[::-1])[::-1] / trade.shares
     for at in trade.open[_spread_out(trade.exercise_times, settings.book.expiries)]:
         days = int(trade.legs.exercise_day[at])
-        expiry, tenor = curves.as_of + datetime.timedelta(days), _label(lives[at] / DAYS_PER_YEAR, 1)
-        place = _nominal(days / DAYS_PER_YEAR), label_years(tenor)
+        expiry, tenor = (
+            curves.as_of + datetime.timedelta(days),
+            _label(lives[at] / DAYS_PER_YEAR, 1),
+        )
         label = _label(days / DAYS_PER_YEAR)
+        place = _nominal(days / DAYS_PER_YEAR), label_years(tenor)
+        _refuse_faulty(cube, cube_sources(cube, [(label, tenor)]), faults)
         notes = _beyond(cube, place, f"{label}x{tenor}")
         whole = _swaption(expiry, label, tenor, *cube_smile(cube, *place), curves)
         offsets, vols, far = _around(whole, trade.strike - trade.par_rate(curves, at), settings)
@@ -88,7 +98,9 @@ def coterminals(
 def own_caplets(cap: Cap, surface: VolSurface, settings: Settings) -> list[Member]:
     times, members = cap.caplets.expiry_time, []
     chosen = _spread_out(times, settings.book.expiries)
-    for at, smile in zip(chosen, surface.smiles([_label(t, 1) for t in times[chosen]]), strict=True):
+    for at, smile in zip(
+        chosen, surface.smiles([_label(t, 1) for t in times[chosen]]), strict=True
+    ):
         whole = caplet_target(smile)
         offsets, vols, far = _around(whole, cap.strike - whole.forward, settings)
         target = replace(whole, strikes=whole.forward + offsets, vols=vols)
@@ -98,7 +110,12 @@ def own_caplets(cap: Cap, surface: VolSurface, settings: Settings) -> list[Membe
 
 
 def _swaption(
-    expiry: datetime.date, label: str, tenor: str, offsets: np.ndarray, vols: np.ndarray, curves: Curves
+    expiry: datetime.date,
+    label: str,
+    tenor: str,
+    offsets: np.ndarray,
+    vols: np.ndarray,
+    curves: Curves,
 ) -> Target:
     swap = swap_cashflows(curves.conventions, curves, expiry, tenor)
     return swaption_target(swap, curves.discount.discount(swap.times), offsets, vols, label, tenor)
@@ -145,6 +162,17 @@ def _nominal(years: float) -> float:
 def _label(years: float, least_months: int = 0) -> str:
     months = max(round(12 * years / 1.0007), least_months)
     return months_label(months) if months else f"{round(years * DAYS_PER_YEAR)}D"
+
+
+def _refuse_faulty(
+    cube: Swaptions, used: Sequence[tuple[str, str]], faults: Sequence[Finding]
+) -> None:
+    """A fault stops the trades that rest on its smile, and one that names none stops all."""
+    for fault in faults:
+        named = [pair for pair in cube.labels if f"({'x'.join(pair)}," in fault.cell]
+        if not named or set(named).intersection(used):
+            cause = f"{fault.cause}, so the swaptions gate stopped the trade"
+            raise GateError(fault.cell, cause, fault.remedy)
 
 
 def _beyond(cube: Swaptions, place: tuple[float, float], name: str) -> tuple[str, ...]:

@@ -52,7 +52,9 @@ class Spelling:
     def notional(self, cell: Cell, heading: Cell) -> float:
         """`1,000,000`, `1.000.000,00`, `$1 000 000`, `(2.5mm)`, or `10` under `Notional (mm)`."""
         text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", re.sub(r"[$€£¥]", "", cell.text).strip())
-        found = re.fullmatch(r"([+-]?) *([\d.,' ]*\d[.,]?(?:e[+-]?\d{1,2})?) *([a-z]*)", text.lower())
+        found = re.fullmatch(
+            r"([+-]?) *([\d.,' ]*\d[.,]?(?:e[+-]?\d{1,2})?) *([a-z]*)", text.lower()
+        )
         if found and found[3] in ("", *_SIZES):
             sign, digits, suffix = found.groups()
             size = _SIZES.get(suffix) or next((_SIZES[w] for w in heading.words if w in _SIZES), 1)

@@ -51,7 +51,9 @@ def read_book(source: Source, index: Conventions, settings: BookSettings) -> Boo
     try:
         table = read_cells(source, settings.sheet)
     except InputError as error:
-        remedy = re.sub(r"`\w*sheet`.*market\.yaml", "book.sheet", error.remedy)
+        remedy = (
+            "Name one with the setting book.sheet." if "_sheet`" in error.remedy else error.remedy
+        )
         raise InputError(error.place, error.cause, remedy) from None
     reader = _Reader(table, index, settings)
     tickets = (*reader.tickets(), *_commented(source))
@@ -208,7 +210,10 @@ def _text(cell: Cell) -> str:
 def _is_remark(row: Row, given: Mapping[str, Cell]) -> bool:
     """A total or a footnote, which has none of a trade's terms."""
     filled = [cell for cell in row if cell.text]
-    if filled[0].word in ("total", "totals", "sum", "grand_total") and given["type"].word not in _TYPES:
+    if (
+        filled[0].word in ("total", "totals", "sum", "grand_total")
+        and given["type"].word not in _TYPES
+    ):
         return True
     has_terms = any(given[name].text for name in ("notional", "strike", "expiry", "tenor"))
     is_prose = re.search(r"[ :*]", filled[0].text) and given["type"].word not in _TYPES

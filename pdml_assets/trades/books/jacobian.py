@@ -13,9 +13,9 @@ from pdml_assets.rates import Purpose
 from pdml_assets.trades.books.baskets import Basket
 from pdml_assets.trades.pricing_model import PricingModel
 from pdml_assets.trades.refitting import off_bounds
+from pdml_assets.trades.risks import CURVE_BUMP_BP
 from pdml_assets.trades.shifts import CURVE_BUCKETS, bucket_shift
 
-_CURVE_BUMP_BP = 2.0
 # The cost in bp of moving a whole scale, which holds what the quotes do not determine at all.
 _DAMPING_BP = 0.02
 
@@ -30,8 +30,8 @@ def basket_jacobian(basket: Basket, model: PricingModel, miss_bp: float) -> pd.D
         return _misses(basket.problem(curves), vector, slope_paths(paths))
 
     moved = {
-        f"curve {bucket}": (misses(bucket, _CURVE_BUMP_BP) - misses(bucket, -_CURVE_BUMP_BP))
-        / (2 * _CURVE_BUMP_BP)
+        f"curve {bucket}": (misses(bucket, CURVE_BUMP_BP) - misses(bucket, -CURVE_BUMP_BP))
+        / (2 * CURVE_BUMP_BP)
         for bucket in CURVE_BUCKETS
     }
     counts = [len(smile.strikes) for smile in problem.smiles]
@@ -41,7 +41,9 @@ def basket_jacobian(basket: Basket, model: PricingModel, miss_bp: float) -> pd.D
     slopes = SimulatedPricer(problem, Purpose.FIT, paths).jacobian(vector)[1][0]
     free = off_bounds(problem, vector[0])
     by_quote = (slopes * objective.weights.T)[:, free]
-    rows = np.vstack([by_quote, objective.penalty[:, free], np.diag(_DAMPING_BP / problem.scales[free])])
+    rows = np.vstack(
+        [by_quote, objective.penalty[:, free], np.diag(_DAMPING_BP / problem.scales[free])]
+    )
     moves = np.zeros((problem.space.size, len(moved)))
     pushes = by_quote.T @ (np.array([*moved.values()]) * objective.weights).T
     moves[free] = -np.linalg.solve(rows.T @ rows, pushes)

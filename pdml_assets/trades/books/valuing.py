@@ -1,0 +1,191 @@
+"""One trade for unit notional: its calibration, its price and its risks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pdml_assets.calibration import (
+    Problem,
+    SimulatedPricer,
+    Surrogates,
+    fit_parameters,
+    parameter_table,
+)
+from pdml_assets.errors import GateError, PdmlError
+from pdml_assets.market import Curves, Swaptions, VolSurface
+from pdml_assets.models import Model
+from pdml_assets.quality import Finding
+from pdml_assets.rates import BP, Purpose
+from pdml_assets.settings import CalibrationSettings, Settings
+from pdml_assets.trades.books.baskets import Basket, coterminals, own_caplets
+from pdml_assets.trades.books.jacobian import basket_jacobian
+from pdml_assets.trades.books.results import TradeValues
+from pdml_assets.trades.books.tickets import Terms
+from pdml_assets.trades.callables import CallableFlows
+from pdml_assets.trades.pricing_model import PricingModel
+from pdml_assets.trades.rights import Exercised, bounded_price
+from pdml_assets.trades.risks import Risks
+from pdml_assets.trades.shifts import CURVE_BUCKETS, bucket_shift
+from pdml_assets.trades.valuation import TradePrice, present_values
+from pdml_assets.trades.vanillas import Cap
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A model with its quotes' `errors_bp` on paths that its fit never saw.
+
+    Its `jacobian` is there only if risks are wanted.
+    """
+
+    model: PricingModel
+    errors_bp: np.ndarray
+    jacobian: pd.DataFrame | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def rms_bp(self) -> float:
+        return float(np.sqrt(np.mean(self.errors_bp**2)))
+
+
+@dataclass(frozen=True, eq=False)
+class BookMarket:
+    """What every trade of a book is valued on. If there is a `shared` fit, none has its own.
+
+    `faults` are the errors that the gate found in the `cube`.
+    """
+
+    curves: Curves
+    surface: VolSurface
+    model: Model
+    settings: Settings
+    cube: Swaptions | None = None
+    faults: Sequence[Finding] = ()
+    surrogates: Surrogates | None = None
+    shared: Fitted | None = None
+
+
+def value_trade(terms: Terms, market: BookMarket, with_risks: bool) -> TradeValues:
+    """Whatever stops the trade is part of the result, so that the book goes on."""
+    try:
+        claim = terms.claim(market.curves)
+        if isinstance(claim, CallableFlows) and not claim.open.size:
+            return _certain(claim, market, with_risks)
+        fitted = market.shared or own_fit(claim, market, with_risks)
+        return priced(claim, fitted, market.settings)
+    except PdmlError as error:
+        return TradeValues(fault=error)
+
+
+def own_fit(claim: CallableFlows | Cap, market: BookMarket, with_risks: bool = False) -> Fitted:
+    settings, curves = market.settings, market.curves
+    if isinstance(claim, Cap):
+        members = own_caplets(claim, market.surface, settings)
+    else:
+        members = coterminals(claim, curves, market.cube, market.faults, settings)
+    basket = Basket(members, market.model, settings)
+    problem = basket.problem(curves)
+    fits = fit_parameters(problem, _fit_settings(settings), market.surrogates)
+    steps_per_year = market.model.steps_per_year(settings.steps_per_year)
+    model = PricingModel(curves, problem, np.array([fit.values for fit in fits]), steps_per_year)
+    simulated = SimulatedPricer(problem, Purpose.VALIDATION, settings.book.paths)(
+        model.vector[None]
+    )
+    errors_bp = (simulated[0] - problem.by_quote("time_values")) / problem.by_quote("vegas_bp")
+    notes = [note for each in (*members, problem, *fits) for note in each.notes]
+    notes += _checked_fit(problem, errors_bp, settings)
+    fitted = Fitted(model, errors_bp, None, tuple(dict.fromkeys(notes)))
+    if with_risks:
+        return replace(fitted, jacobian=basket_jacobian(basket, model, fitted.rms_bp))
+    return fitted
+
+
+def priced(claim: CallableFlows | Cap, fitted: Fitted, settings: Settings) -> TradeValues:
+    model, book, problem = fitted.model, settings.book, fitted.model.problem
+    notes = (*claim.notes, *fitted.notes, *model.notes_up_to(claim.last_time))
+    tables = {"parameters": parameter_table(problem, model.table), "fit": _fit_table(fitted)}
+    if isinstance(claim, Cap):
+        values = present_values(claim, [model], book.paths, 0)[:, 0]
+        plain = TradePrice.of(values, claim.parts, notes)
+        figures = _exact(plain.price, plain.stderr)
+        risks = Risks(claim, model, lambda: fitted.jacobian)
+        tables["schedule"] = _caplet_schedule(claim)
+    else:
+        found = bounded_price(claim, model, book.paths, 0, notes, book.warn_gap_share)
+        figures = {name: getattr(found, name) for name in _exact(0, 0)}
+        figures["option"], notes = found.parts["price"].iloc[-1], found.notes
+        risks = Risks(Exercised(claim, model), model, lambda: fitted.jacobian)
+        shares = claim.schedule["exercise_time"].map(found.exercise_probabilities)
+        tables["schedule"] = claim.schedule.assign(exercise_probability=shares)
+    if fitted.jacobian is not None:
+        tables["deltas"] = risks.deltas(paths=book.risk_paths).reset_index(names="bucket")
+        tables["vegas"] = risks.vegas(paths=book.risk_paths).reset_index(names="bucket")
+    figures |= {"fit_rms_bp": fitted.rms_bp, "strike": claim.strike}
+    return TradeValues(figures, tables, notes)
+
+
+def _certain(claim: CallableFlows, market: BookMarket, with_risks: bool) -> TradeValues:
+    """With no exercise left, the curves alone give the value."""
+    tables = {"schedule": claim.schedule.assign(exercise_probability=np.nan)}
+    if with_risks:
+        shifts = [bucket_shift(bucket, size_bp) for size_bp in (1, -1) for bucket in CURVE_BUCKETS]
+        values = [sum(claim.known(market.curves.shifted(each.curve_bp))) for each in shifts]
+        up, down = np.reshape(values, (2, -1))
+        deltas = {"bucket": [f"curve {each}" for each in CURVE_BUCKETS], "delta": (up - down) / 2}
+        tables["deltas"] = pd.DataFrame(deltas).assign(
+            stderr=0.0, frozen_delta=deltas["delta"], frozen_stderr=0.0
+        )
+    figures = _exact(sum(claim.known(market.curves)), 0.0) | {"option": 0.0}
+    return TradeValues(figures, tables, claim.notes)
+
+
+def _exact(price: float, stderr: float) -> dict[str, float]:
+    """With no choice to make, the bounds meet."""
+    figures = dict.fromkeys(["price", "lower", "upper", "best_european"], price)
+    return figures | dict.fromkeys(["stderr", "lower_stderr", "upper_stderr"], stderr)
+
+
+def _fit_settings(settings: Settings) -> CalibrationSettings:
+    """One seed will do, since the Monte Carlo correction takes out a network's own error."""
+    paths = {"fit": settings.book.fit_paths, "selection": settings.book.fit_paths // 4}
+    changes = {"paths": settings.paths.model_copy(update=paths), "selection": "best_seed"}
+    return settings.calibration.model_copy(update=changes)
+
+
+def _checked_fit(problem: Problem, errors_bp: np.ndarray, settings: Settings) -> list[str]:
+    """The day's limits on a smile's fit, as a share of its vol."""
+    vols_bp, gates = problem.by_quote("vols") / BP, settings.gates
+    shares = [
+        np.sqrt(np.mean(errors_bp[q] ** 2)) / vols_bp[q].mean() for q in problem.quotes_by_maturity
+    ]
+    worst = int(np.argmax(shares))
+    smile = f"{problem.smiles[worst].maturity} {problem.smiles[worst].instrument}"
+    if not shares[worst] <= gates.max_fit_share:
+        cause = (
+            f"the fit misses it by {shares[worst]:.0%} of its vol, so the gate stopped the trade"
+        )
+        raise GateError(smile, cause, "Check its quotes (limit: gates.max_fit_share).")
+    note = f"The fit misses the {smile} by {shares[worst]:.0%} of its vol."
+    return [note] * bool(shares[worst] > gates.warn_fit_share)
+
+
+def _fit_table(fitted: Fitted) -> pd.DataFrame:
+    problem = fitted.model.problem
+    names = ("maturity", "instrument", "expiry_time", "forward")
+    return pd.DataFrame({name: problem.by_quote(name) for name in names}).assign(
+        strike=problem.by_quote("strikes"),
+        market_vol_bp=problem.by_quote("vols") / BP,
+        fit_error_bp=fitted.errors_bp,
+    )
+
+
+def _caplet_schedule(cap: Cap) -> pd.DataFrame:
+    caplets = cap.caplets
+    times = {
+        "exercise_time": np.nan,
+        "start_time": caplets.start_time,
+        "pay_time": caplets.end_time,
+    }
+    others = {"accrual": caplets.accrual, "outstanding": 1.0, "exercise_probability": np.nan}
+    return pd.DataFrame(times | others)
