@@ -1,4 +1,4 @@
-# `dvc repro` trains the standing surrogates, then calibrates one day on them.
+# `dvc repro` trains the standing surrogates, then calibrates one day and prices one book on them.
 vars:
   # A market under `deployment.markets` in params.yaml.
   - market: usd-sofr-sample
@@ -6,6 +6,9 @@ vars:
   - day: data/usd-sofr-sample/2025-06-04
   # Any day of that market. Training reads nothing from it; leave it when `day` moves on.
   - index_day: data/usd-sofr-sample/2025-06-02
+  # A file of trades, and the day on which to price it.
+  - trades: data/sample-book/trades.csv
+  - trades_day: data/sample-book
   # A .venv in this folder need not be activated.
   - pdml: env PATH=".venv/bin:$PATH" pdml
 
@@ -42,7 +45,7 @@ stages:
       - data/models
       - pdml_assets/models/shipped
     # The report lists every setting outside `deployment`.
-    params:
+    params: &settings
       - model
       - fixed
       - free
@@ -67,10 +70,27 @@ stages:
       - per_day
       - per_day_joint
       - gates
+      - book
       - deployment.markets.${market}.set
     outs:
       # Not deleted before a run, so a failed one leaves the earlier results.
       - results/calibration:
+          persist: true
+
+  book:
+    desc: A book's values. The store spares the trades that have not changed.
+    cmd: >-
+      ${pdml} book "${trades_day}" "${trades}" --name ${market}
+      --surrogates results/surrogates --out results/book
+    deps:
+      - ${trades_day}
+      - ${trades}
+      - results/surrogates
+      - data/models
+      - pdml_assets/models/shipped
+    params: *settings
+    outs:
+      - results/book:
           persist: true
 
 metrics:

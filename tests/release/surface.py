@@ -3,6 +3,7 @@
 import argparse
 import inspect
 from importlib import import_module
+from pathlib import Path
 
 import pdml_assets
 from pdml_assets.cli import COMMANDS
@@ -10,10 +11,11 @@ from pdml_assets.market.indices import INDICES
 from pdml_assets.market.manifest import _KEYS
 from pdml_assets.models.declaration import Declaration, DeclaredParameter
 from pdml_assets.models.loading import SHIPPED
-from pdml_assets.pipeline.assets.graph import market_assets
+from pdml_assets.pipeline.assets.graph import book_asset, market_assets
 from pdml_assets.settings import Settings, load_settings
 from pdml_assets.surrogates.script import ScriptSurrogate
 from pdml_assets.trades import CalibratedModel
+from pdml_assets.trades.callable_trade import CallableTrade
 from pdml_assets.trades.trade import Trade
 
 
@@ -28,6 +30,7 @@ def python():
         for name, member in inspect.getmembers(kind):
             if not name.startswith("_"):
                 yield from _callable(f"{kind.__name__}.{name}", member)
+    yield from _callable("CallableTrade.sensitivity", CallableTrade.sensitivity)
 
 
 def _callable(name, member):
@@ -61,6 +64,7 @@ def settings():
 
 
 def asset_keys():
+    yield f"asset {book_asset('MARKET', Path()).key.to_user_string()}"
     for surrogates in ("standing", "per_day"):
         for fit in ("joint", "bootstrap"):
             chosen = load_settings(

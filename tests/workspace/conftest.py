@@ -9,6 +9,7 @@ def reproduced(tmp_path_factory):
     """A workspace with cheap settings, after `dvc repro` and a commit. Change only copies."""
     desk = Desk(tmp_path_factory.mktemp("reproduced") / "workspace")
     create_workspace(desk.folder)
+    desk.drop_stage("book")
     desk.link_venv()
     desk.set(CHEAP)
     desk.dvc("repro")

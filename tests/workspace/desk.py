@@ -73,6 +73,12 @@ class Desk:
             section[name] = value
         file.write_text(yaml.safe_dump(settings, sort_keys=False))
 
+    def drop_stage(self, name):
+        file = self.folder / "dvc.yaml"
+        pipeline = yaml.safe_load(file.read_text())
+        del pipeline["stages"][name]
+        file.write_text(yaml.safe_dump(pipeline, sort_keys=False))
+
     def edit(self, name, old, new):
         file = self.folder / name
         assert old in file.read_text()

@@ -49,7 +49,7 @@ def test_the_experiments_are_a_project_apart_that_runs_from_the_root(tmp_path):
     stand_in.write_text("""#!/bin/sh\nmkdir -p "$3"; echo '{"ratio": 7}' > "$3/metrics.json"\n""")
     stand_in.chmod(0o755)
     desk.commit()
-    assert desk.stale_stages() == BOTH
+    assert desk.stale_stages() == {*BOTH, "book"}
 
     desk.dvc("--cd", "experiments", "repro")
     assert '"ratio": 7' in desk.dvc("--cd", "experiments", "metrics", "show", "--json")
@@ -97,6 +97,7 @@ def test_a_file_makes_stale_only_the_stages_that_read_it(desk):
 
 def test_the_checkouts_pipeline_watches_the_shipped_scripts(desk):
     shutil.copy(ROOT / "dvc.yaml", desk.folder)
+    desk.drop_stage("book")
     shutil.copytree(ROOT / SHIPPED, desk.folder / SHIPPED)
     desk.dvc("commit", "--force")
     assert desk.stale_stages() == set()
@@ -154,9 +155,25 @@ def test_a_clone_pulls_the_surrogates_and_calibrates_another_day_without_trainin
     assert_nothing_trained(said)
 
 
+def test_a_book_is_reproduced_and_only_a_changed_trade_is_priced_again(tmp_path):
+    desk = Desk(tmp_path / "workspace")
+    create_workspace(desk.folder)
+    desk.link_venv()
+    desk.set({"surrogates": "none", "model": "hull_white", "book.paths": 8192})
+    assert "6 of 6 trades priced" in desk.dvc("repro", "book")
+    before = desk.results()["book/values.csv"].splitlines()
+    assert desk.stale_stages() == {"calibrate"}
+
+    desk.edit("data/sample-book/trades.csv", "10000000,4%", "10000000,4.1%")
+    assert desk.dvc("repro", "book").count("Pricing the trades") == 1
+    after = desk.results()["book/values.csv"].splitlines()
+    assert [at for at, row in enumerate(after) if row != before[at]] == [1]
+
+
 def test_per_day_surrogates_for_a_model_of_ones_own(tmp_path):
     desk = Desk(tmp_path / "workspace")
     create_workspace(desk.folder)
+    desk.drop_stage("book")
     desk.link_venv()
     for name in ("hull_white.yaml", "constant_local_vol.sde"):
         shutil.copy(ROOT / SHIPPED / name, desk.folder / "data/models")

@@ -1,7 +1,5 @@
 """The files that a book leaves in its output folder."""
 
-import json
-
 from pdml_assets.reports import csv_bytes
 from pdml_assets.trades.books.page import book_page
 from pdml_assets.trades.books.results import BookValues
@@ -18,7 +16,5 @@ def book_files(book: BookValues) -> dict[str, bytes]:
     tables = dict(zip(FILES, plain, strict=True))
     if len(book.deltas):
         tables |= dict(zip(RISK_FILES, (book.deltas, book.vegas, book.total_risks), strict=True))
-    summary = {"trades": len(book.values), "not_priced": len(book.faults), "value": book.total}
-    texts = {"report.html": book_page(book), "book.json": json.dumps(summary, indent=2) + "\n"}
     files = {name: csv_bytes(table) for name, table in tables.items()}
-    return files | {name: text.encode(errors="replace") for name, text in texts.items()}
+    return files | {"report.html": book_page(book).encode(errors="replace")}
