@@ -6,9 +6,8 @@ vars:
   - day: data/usd-sofr-sample/2025-06-04
   # Any day of that market. Training reads nothing from it; leave it when `day` moves on.
   - index_day: data/usd-sofr-sample/2025-06-02
-  # A file of trades, and the day on which to price it.
-  - trades: data/sample-book/trades.csv
-  - trades_day: data/sample-book
+  # A file of trades to price on that day.
+  - trades: data/sample-book.csv
   # A .venv in this folder need not be activated.
   - pdml: env PATH=".venv/bin:$PATH" pdml
 
@@ -80,10 +79,10 @@ stages:
   book:
     desc: A book's values. The store spares the trades that have not changed.
     cmd: >-
-      ${pdml} book "${trades_day}" "${trades}" --name ${market}
+      ${pdml} book "${day}" "${trades}" --name ${market}
       --surrogates results/surrogates --out results/book
     deps:
-      - ${trades_day}
+      - ${day}
       - ${trades}
       - results/surrogates
       - data/models

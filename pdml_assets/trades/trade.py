@@ -12,8 +12,8 @@ from pdml_assets.rates import stderr
 from pdml_assets.trades.model_risk import ModelRisk, Neighbourhood
 from pdml_assets.trades.pricing_model import PricingModel
 from pdml_assets.trades.refitting import Refitter
-from pdml_assets.trades.scenarios import Scenarios, parameter_rows
 from pdml_assets.trades.risks import RISK_PATHS, Risks
+from pdml_assets.trades.scenarios import Scenarios, parameter_rows
 from pdml_assets.trades.valuation import (
     DEFAULT_PATHS,
     Claim,

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from pdml_assets.engine import Draws
 from pdml_assets.errors import InputError
@@ -37,9 +38,15 @@ class Cap:
             caplets = caplets[periods - (curves.conventions.kind == "term") :]
         self.caplets = caplets
         self.strike = _strike(strike, np.average(caplets.forward, weights=caplets.annuity))
-        self._side = side
+        self.side = side
         self.parts = tuple(map(str, caplets.end_date))
         self.last_time = float(caplets.expiry_time[-1])
+
+    @property
+    def schedule(self) -> pd.DataFrame:
+        caplets = self.caplets
+        times = {"start_time": caplets.start_time, "pay_time": caplets.end_time}
+        return pd.DataFrame({"exercise_time": np.nan, **times, "accrual": caplets.accrual})
 
     def values(self, model: PricingModel, tables: np.ndarray, draws: Sequence[Draws]) -> np.ndarray:
         caplets, kind = self.caplets.under(model.curves), model.curves.conventions.kind
@@ -47,7 +54,7 @@ class Cap:
         periods = np.transpose([getattr(caplets, name) for name in columns]).tolist()
         underlyings = [caplet_underlying(kind, *period) for period in periods]
         moneyness = self.strike - caplets.forward
-        return caplets.annuity * _options(model, tables, draws, underlyings, moneyness, self._side)
+        return caplets.annuity * _options(model, tables, draws, underlyings, moneyness, self.side)
 
 
 class Swaption:

@@ -35,6 +35,15 @@ swaptions: swaption_vols.csv   # a row for each expiry and tenor, a column for e
 swaption_vol_type: normal
 swaption_vol_unit: bp
 """
+_BOOK = """\
+id,type,side,notional,strike,expiry,tenor,start,notice,amortisation,fixing,credit_spread
+payer-10nc1,bermudan,payer,10000000,4%,1Y,9Y,,,,,
+sold-receiver,bermudan,receiver,-5000000,3.5%,2027-06-15,5Y,,10,linear,,
+loan-hedge,cancellable_swap,payer,20000000,3.9%,2Y,5Y,2024-09-16,,,4.55%,
+bond-2033,callable_bond,long,3000000,5.25%,2026-11-15,2033-11-15,2023-11-15,30D,,,90bp
+european,swaption,payer,10000000,ATM,2Y,5Y,,,,,
+cap-3y,cap,long,25000000,4.5%,,3Y,,,,,
+"""
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,7 @@ _DAYS = (
 
 def sample_files() -> dict[str, str]:
     """Each file's text, by its path in a workspace."""
-    files = {}
+    files = {"data/sample-book.csv": _BOOK}
     for day in _DAYS:
         folder, curves = f"{SAMPLE_FOLDER}/{day.as_of}", _curves(day)
         files[f"{folder}/market.yaml"] = _MANIFEST.format(as_of=day.as_of, index=_INDEX)

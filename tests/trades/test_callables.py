@@ -32,7 +32,9 @@ class Market:
     def swap(self, start, end, strike, payer):
         fixed, floating = (schedule(start, end, p) for p in (ql.Period("1Y"), self.index.tenor()))
         side = ql.Swap.Payer if payer else ql.Swap.Receiver
-        swap = ql.VanillaSwap(side, 1, fixed, strike, self.fixed_days, floating, self.index, 0, ACTUAL)
+        swap = ql.VanillaSwap(
+            side, 1, fixed, strike, self.fixed_days, floating, self.index, 0, ACTUAL
+        )
         swap.setPricingEngine(ql.DiscountingSwapEngine(self.curve))
         return swap
 
@@ -70,7 +72,9 @@ def markets(tmp_path_factory, store):
         folder = write_day(tmp_path_factory.mktemp("callables"), text, index=name)
         terms = (2, ql.EURCurrency(), TARGET, ROLL, False, ACTUAL, handle(zeros))
         index = ql.IborIndex(name, ql.Period(period), *terms)
-        found[name] = Market(calibrate(folder, store=store, **SETTINGS), index, days, handle(DISCOUNT))
+        found[name] = Market(
+            calibrate(folder, store=store, **SETTINGS), index, days, handle(DISCOUNT)
+        )
     yield found
     ql.IndexManager.instance().clearHistories()
     settings.evaluationDate = before
@@ -119,7 +123,9 @@ def test_bermudans_match_finite_differences(markets, index, expiry, years, strik
 
 def test_one_exercise_date_is_the_european(model):
     # The last half year of USD-LIBOR is one fixed period.
-    bermudan, european = (each("2Y", "6M", 0.035).price() for each in (model.bermudan, model.swaption))
+    bermudan, european = (
+        each("2Y", "6M", 0.035).price() for each in (model.bermudan, model.swaption)
+    )
     noise = np.hypot(bermudan.stderr, european.stderr)
     assert 0 < noise < 0.003 * european.price
     assert bermudan.price == pytest.approx(european.price, abs=6 * noise)
@@ -151,7 +157,9 @@ def test_an_overnight_period_that_has_begun_compounds_on(overnight):
         index.addFixing(day, 0.039)
         growth *= 1 + 0.039 * (TARGET.advance(day, 1, ql.Days) - day) / 360
     dates = schedule(start, start + ql.Period("4Y"), ql.Period("1Y"))
-    swap = ql.OvernightIndexedSwap(ql.Swap.Receiver, [1, 0.75, 0.5, 0.25], dates, 0.03, ACTUAL, index)
+    swap = ql.OvernightIndexedSwap(
+        ql.Swap.Receiver, [1, 0.75, 0.5, 0.25], dates, 0.03, ACTUAL, index
+    )
     swap.setPricingEngine(ql.DiscountingSwapEngine(overnight.curve))
     terms = {"start": "2024-01-15", "fixing": (growth - 1) * 360 / (TODAY - start), "payer": False}
     trade = overnight.model.cancellable_swap("2Y", "2Y", 0.03, amortisation="linear", **terms)
@@ -176,7 +184,9 @@ def test_a_callable_bond_matches_a_tree_on_the_risky_curve(term):
     risky, start, end = handle(DISCOUNT + 0.008), ql.Date(15, 11, 2023), ql.Date(15, 11, 2031)
     dates, calls = schedule(start, end, ql.Period("6M")), ql.CallabilitySchedule()
     for day in list(dates)[4:-1]:
-        calls.append(ql.Callability(ql.BondPrice(101, ql.BondPrice.Clean), ql.Callability.Call, day))
+        calls.append(
+            ql.Callability(ql.BondPrice(101, ql.BondPrice.Clean), ql.Callability.Call, day)
+        )
     terms = (0, 100, dates, [0.045], ACTUAL, ROLL, 100, start)
     bond, plain = ql.CallableFixedRateBond(*terms, calls), ql.FixedRateBond(*terms)
     bond.setPricingEngine(ql.TreeCallableFixedRateBondEngine(term.hull_white(curve=risky), 1500))
@@ -198,7 +208,9 @@ def test_a_scripted_cancellable_swap_matches_the_trade(overnight):
     """
     found = overnight.model.payoff(script, strike=0.033, last=4).price(paths=32_768)
     expected = overnight.model.cancellable_swap("1Y", "4Y", 0.033 * 360 / 365, notice=0).price()
-    assert found.price == pytest.approx(expected.price, abs=0.01 * expected.parts["price"]["option"])
+    assert found.price == pytest.approx(
+        expected.price, abs=0.01 * expected.parts["price"]["option"]
+    )
     assert found.price <= found.upper < 1.01 * found.price
     shares = expected.exercise_probabilities.to_numpy()
     assert found.exercise_probabilities.to_numpy() == pytest.approx(shares, abs=0.03)
@@ -210,7 +222,9 @@ def test_deltas_and_the_sensitivity_to_kappa_match_finite_differences(overnight)
     def value(shift=0.0, kappa=0.03):
         curve = handle(DISCOUNT + shift)
         market = Market(overnight.model, overnight.index.clone(curve), ACTUAL, curve)
-        return market.bermudan(market.swap(start, start + ql.Period("5Y"), 0.033, True), kappa=kappa)
+        return market.bermudan(
+            market.swap(start, start + ql.Period("5Y"), 0.033, True), kappa=kappa
+        )
 
     delta = trade.deltas(paths=32_768)["frozen_delta"].sum()
     assert delta == pytest.approx((value(1e-4) - value(-1e-4)) / 2, rel=0.015)

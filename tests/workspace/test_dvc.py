@@ -164,7 +164,7 @@ def test_a_book_is_reproduced_and_only_a_changed_trade_is_priced_again(tmp_path)
     before = desk.results()["book/values.csv"].splitlines()
     assert desk.stale_stages() == {"calibrate"}
 
-    desk.edit("data/sample-book/trades.csv", "10000000,4%", "10000000,4.1%")
+    desk.edit("data/sample-book.csv", "10000000,4%", "10000000,4.1%")
     assert desk.dvc("repro", "book").count("Pricing the trades") == 1
     after = desk.results()["book/values.csv"].splitlines()
     assert [at for at, row in enumerate(after) if row != before[at]] == [1]

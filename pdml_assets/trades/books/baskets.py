@@ -1,8 +1,8 @@
-"""The quotes to which one trade is calibrated: its co-terminal swaptions, or its own caplets."""
+"""The quotes to which one trade is calibrated: its co-terminal swaptions, around its strike."""
 
 import datetime
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,22 +11,19 @@ from pdml_assets.calibration import Problem
 from pdml_assets.calibration.basket import problem_of
 from pdml_assets.errors import GateError, InputError
 from pdml_assets.market import (
-    Caplets,
     Curves,
     Swaptions,
-    VolSurface,
     across_strikes,
     swap_cashflows,
 )
 from pdml_assets.market.tenors import DAYS_PER_YEAR
 from pdml_assets.models import Model
 from pdml_assets.quality import Finding
-from pdml_assets.rates import Target, caplet_underlying
+from pdml_assets.rates import Target
 from pdml_assets.rates.cube import cube_smile, cube_sources, cube_weights, label_years
-from pdml_assets.rates.instruments import caplet_target, swaption_target
+from pdml_assets.rates.instruments import swaption_target
 from pdml_assets.settings import Settings, months_label
 from pdml_assets.trades.callables import CallableFlows
-from pdml_assets.trades.vanillas import Cap
 
 # Quotes count up to this many deviations beyond the span from the forward to the strike.
 _MARGIN = 1.25
@@ -95,20 +92,6 @@ def coterminals(
     return members
 
 
-def own_caplets(cap: Cap, surface: VolSurface, settings: Settings) -> list[Member]:
-    times, members = cap.caplets.expiry_time, []
-    chosen = _spread_out(times, settings.book.expiries)
-    for at, smile in zip(
-        chosen, surface.smiles([_label(t, 1) for t in times[chosen]]), strict=True
-    ):
-        whole = caplet_target(smile)
-        offsets, vols, far = _around(whole, cap.strike - whole.forward, settings)
-        target = replace(whole, strikes=whole.forward + offsets, vols=vols)
-        under = partial(_caplet, target, cap.caplets[at : at + 1])
-        members.append(Member(under, {f"vol {smile.label} caplet": 1.0}, (*smile.notes, *far)))
-    return members
-
-
 def _swaption(
     expiry: datetime.date,
     label: str,
@@ -119,13 +102,6 @@ def _swaption(
 ) -> Target:
     swap = swap_cashflows(curves.conventions, curves, expiry, tenor)
     return swaption_target(swap, curves.discount.discount(swap.times), offsets, vols, label, tenor)
-
-
-def _caplet(target: Target, caplet: Caplets, curves: Curves) -> Target:
-    names = ("expiry_time", "start_time", "end_time", "accrual", "forward")
-    period = [getattr(caplet.under(curves), name).item() for name in names]
-    underlying = caplet_underlying(curves.conventions.kind, *period)
-    return replace(target, underlying=underlying, forward=period[-1])
 
 
 def _around(

@@ -10,7 +10,6 @@ import xarray as xr
 
 from pdml_assets.errors import GateError, InputError, PdmlError
 from pdml_assets.market import Curves, parse_tenor
-
 from pdml_assets.trades.books.tickets import Ticket
 
 OK = "ok"
@@ -19,7 +18,14 @@ _MORE_AMOUNTS = ("lower", "lower_stderr", "option")
 _COLUMNS = ("id", "status", *_AMOUNTS, "fit_rms_bp", *_MORE_AMOUNTS, "type", "notional", "strike")
 _HEADINGS = {
     "parameters": ("maturity", "start_time", "end_time"),
-    "schedule": ("exercise_time", "start_time", "pay_time", "accrual"),
+    "schedule": (
+        "exercise_time",
+        "start_time",
+        "pay_time",
+        "accrual",
+        "outstanding",
+        "exercise_probability",
+    ),
     "fit": ("maturity", "instrument", "expiry_time", "forward", "strike"),
     "deltas": ("bucket", "delta", "stderr", "frozen_delta", "frozen_stderr"),
     "vegas": ("bucket", "vega", "stderr"),
@@ -110,10 +116,7 @@ class BookValues:
                 is_risk = name in ("deltas", "vegas")
                 columns = _scaled(table, ticket.notional) if is_risk else table.to_dict("series")
                 parts[name].append(pd.DataFrame({"id": ticket.id, **columns}))
-        tables = (
-            pd.concat(each or [pd.DataFrame(columns=["id", *_HEADINGS[name]])], ignore_index=True)
-            for name, each in parts.items()
-        )
+        tables = (_joined(each, ["id", *_HEADINGS[name]]) for name, each in parts.items())
         values = pd.DataFrame(rows, columns=[*_COLUMNS, "notes"])
         return cls(market, curves, values, *tables, tuple(notes), tuple(faults))
 
@@ -139,6 +142,18 @@ class BookValues:
             .reset_index()
             .sort_values("bucket", key=lambda names: names.map(_order), ignore_index=True)
         )
+
+
+def single_price(price: float, stderr: float = 0.0) -> dict[str, float]:
+    """The figures of a trade with no choice to make, whose bounds meet."""
+    figures = dict.fromkeys(["price", "lower", "upper", "best_european"], price)
+    return figures | dict.fromkeys(["stderr", "lower_stderr", "upper_stderr"], stderr)
+
+
+def _joined(parts: Sequence[pd.DataFrame], headings: Sequence[str]) -> pd.DataFrame:
+    """These headings come first, whichever trades there are."""
+    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    return table.reindex(columns=list(dict.fromkeys([*headings, *table])))
 
 
 def _order(bucket: str) -> tuple:

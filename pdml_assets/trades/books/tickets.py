@@ -7,7 +7,7 @@ from typing import Any
 from pdml_assets.errors import InputError, PdmlError
 from pdml_assets.market import Curves, Tenor
 from pdml_assets.settings import months_label
-from pdml_assets.trades.callables import Bermudan, CallableFlows, CallableBond, CancellableSwap
+from pdml_assets.trades.callables import Bermudan, CallableBond, CallableFlows, CancellableSwap
 from pdml_assets.trades.terms import when
 from pdml_assets.trades.vanillas import Cap
 

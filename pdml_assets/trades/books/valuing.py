@@ -19,15 +19,15 @@ from pdml_assets.models import Model
 from pdml_assets.quality import Finding
 from pdml_assets.rates import BP, Purpose
 from pdml_assets.settings import CalibrationSettings, Settings
-from pdml_assets.trades.books.baskets import Basket, coterminals, own_caplets
+from pdml_assets.trades.books.baskets import Basket, coterminals
+from pdml_assets.trades.books.closed_forms import at_market_vols, without_rights
 from pdml_assets.trades.books.jacobian import basket_jacobian
-from pdml_assets.trades.books.results import TradeValues
+from pdml_assets.trades.books.results import TradeValues, single_price
 from pdml_assets.trades.books.tickets import Terms
 from pdml_assets.trades.callables import CallableFlows
 from pdml_assets.trades.pricing_model import PricingModel
 from pdml_assets.trades.rights import Exercised, bounded_price
 from pdml_assets.trades.risks import Risks
-from pdml_assets.trades.shifts import CURVE_BUCKETS, bucket_shift
 from pdml_assets.trades.valuation import TradePrice, present_values
 from pdml_assets.trades.vanillas import Cap
 
@@ -71,19 +71,19 @@ def value_trade(terms: Terms, market: BookMarket, with_risks: bool) -> TradeValu
     try:
         claim = terms.claim(market.curves)
         if isinstance(claim, CallableFlows) and not claim.open.size:
-            return _certain(claim, market, with_risks)
-        fitted = market.shared or own_fit(claim, market, with_risks)
-        return priced(claim, fitted, market.settings)
+            return without_rights(claim, market.curves, with_risks)
+        if market.shared:
+            return priced(claim, market.shared, market.settings)
+        if isinstance(claim, Cap):
+            return at_market_vols(claim, market.curves, market.surface, with_risks)
+        return priced(claim, own_fit(claim, market, with_risks), market.settings)
     except PdmlError as error:
         return TradeValues(fault=error)
 
 
-def own_fit(claim: CallableFlows | Cap, market: BookMarket, with_risks: bool = False) -> Fitted:
+def own_fit(claim: CallableFlows, market: BookMarket, with_risks: bool = False) -> Fitted:
     settings, curves = market.settings, market.curves
-    if isinstance(claim, Cap):
-        members = own_caplets(claim, market.surface, settings)
-    else:
-        members = coterminals(claim, curves, market.cube, market.faults, settings)
+    members = coterminals(claim, curves, market.cube, market.faults, settings)
     basket = Basket(members, market.model, settings)
     problem = basket.problem(curves)
     fits = fit_parameters(problem, _fit_settings(settings), market.surrogates)
@@ -108,12 +108,12 @@ def priced(claim: CallableFlows | Cap, fitted: Fitted, settings: Settings) -> Tr
     if isinstance(claim, Cap):
         values = present_values(claim, [model], book.paths, 0)[:, 0]
         plain = TradePrice.of(values, claim.parts, notes)
-        figures = _exact(plain.price, plain.stderr)
+        figures = single_price(plain.price, plain.stderr)
         risks = Risks(claim, model, lambda: fitted.jacobian)
-        tables["schedule"] = _caplet_schedule(claim)
+        tables["schedule"] = claim.schedule
     else:
         found = bounded_price(claim, model, book.paths, 0, notes, book.warn_gap_share)
-        figures = {name: getattr(found, name) for name in _exact(0, 0)}
+        figures = {name: getattr(found, name) for name in single_price(0)}
         figures["option"], notes = found.parts["price"].iloc[-1], found.notes
         risks = Risks(Exercised(claim, model), model, lambda: fitted.jacobian)
         shares = claim.schedule["exercise_time"].map(found.exercise_probabilities)
@@ -123,27 +123,6 @@ def priced(claim: CallableFlows | Cap, fitted: Fitted, settings: Settings) -> Tr
         tables["vegas"] = risks.vegas(paths=book.risk_paths).reset_index(names="bucket")
     figures |= {"fit_rms_bp": fitted.rms_bp, "strike": claim.strike}
     return TradeValues(figures, tables, notes)
-
-
-def _certain(claim: CallableFlows, market: BookMarket, with_risks: bool) -> TradeValues:
-    """With no exercise left, the curves alone give the value."""
-    tables = {"schedule": claim.schedule.assign(exercise_probability=np.nan)}
-    if with_risks:
-        shifts = [bucket_shift(bucket, size_bp) for size_bp in (1, -1) for bucket in CURVE_BUCKETS]
-        values = [sum(claim.known(market.curves.shifted(each.curve_bp))) for each in shifts]
-        up, down = np.reshape(values, (2, -1))
-        deltas = {"bucket": [f"curve {each}" for each in CURVE_BUCKETS], "delta": (up - down) / 2}
-        tables["deltas"] = pd.DataFrame(deltas).assign(
-            stderr=0.0, frozen_delta=deltas["delta"], frozen_stderr=0.0
-        )
-    figures = _exact(sum(claim.known(market.curves)), 0.0) | {"option": 0.0}
-    return TradeValues(figures, tables, claim.notes)
-
-
-def _exact(price: float, stderr: float) -> dict[str, float]:
-    """With no choice to make, the bounds meet."""
-    figures = dict.fromkeys(["price", "lower", "upper", "best_european"], price)
-    return figures | dict.fromkeys(["stderr", "lower_stderr", "upper_stderr"], stderr)
 
 
 def _fit_settings(settings: Settings) -> CalibrationSettings:
@@ -178,14 +157,3 @@ def _fit_table(fitted: Fitted) -> pd.DataFrame:
         market_vol_bp=problem.by_quote("vols") / BP,
         fit_error_bp=fitted.errors_bp,
     )
-
-
-def _caplet_schedule(cap: Cap) -> pd.DataFrame:
-    caplets = cap.caplets
-    times = {
-        "exercise_time": np.nan,
-        "start_time": caplets.start_time,
-        "pay_time": caplets.end_time,
-    }
-    others = {"accrual": caplets.accrual, "outstanding": 1.0, "exercise_probability": np.nan}
-    return pd.DataFrame(times | others)
