@@ -25,8 +25,9 @@ from pdml_assets.rates.instruments import swaption_target
 from pdml_assets.settings import Settings, months_label
 from pdml_assets.trades.callables import CallableFlows
 
-# Quotes count up to this many deviations beyond the span from the forward to the strike.
-_MARGIN = 1.25
+# Quotes count up to this many deviations beyond the span from the forward to the strike. A wider
+# window costs accuracy at the strike, where the model cannot follow a long smile's wings.
+_MARGIN = 0.75
 _SAME_STRIKE = 0.05
 # An earlier expiry says too little about the volatility to be worth an interval.
 _SHORTEST_YEARS = 0.04
@@ -112,6 +113,9 @@ def _around(
     limit = settings.strike_deviations * deviation
     own = np.clip(np.clip(moneyness, -limit, limit), quoted[0], quoted[-1])
     low, high = min(own, 0) - _MARGIN * deviation, max(own, 0) + _MARGIN * deviation
+    # However sparse the quotes, one on each side gives the smile its slope and curvature.
+    low = min([low, *quoted[quoted < min(own, 0)][-1:]])
+    high = max([high, *quoted[quoted > max(own, 0)][:1]])
     kept = quoted[(quoted >= max(low, -limit)) & (quoted <= min(high, limit))]
     is_new = not (np.abs(kept - own) < _SAME_STRIKE * deviation).any()
     offsets = np.sort(np.append(kept, [own] * is_new))

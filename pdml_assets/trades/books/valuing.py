@@ -86,7 +86,7 @@ def own_fit(claim: CallableFlows, market: BookMarket, with_risks: bool = False) 
     members = coterminals(claim, curves, market.cube, market.faults, settings)
     basket = Basket(members, market.model, settings)
     problem = basket.problem(curves)
-    fits = fit_parameters(problem, _fit_settings(settings), market.surrogates)
+    fits = fit_parameters(problem, _fit_settings(settings), market.surrogates, own_slopes=True)
     steps_per_year = market.model.steps_per_year(settings.steps_per_year)
     model = PricingModel(curves, problem, np.array([fit.values for fit in fits]), steps_per_year)
     simulated = SimulatedPricer(problem, Purpose.VALIDATION, settings.book.paths)(
