@@ -81,7 +81,7 @@ def value_book(day: Day, book: Book, with_risks: bool) -> tuple[BookValues, list
     """The values, and the keys of the trades' artefacts. Trades with equal terms share one."""
     curves = day.get(CURVES)
     is_own = day.settings.book.calibration == "own"
-    market, inputs = _own_market(day) if is_own else _shared_market(day, with_risks)
+    market, inputs = own_market(day) if is_own else _shared_market(day, with_risks)
     context = (inputs, day.model, day.settings.model_dump(exclude=_UNREAD), with_risks)
     shared_key, artefacts = artefact_key("book_market", _VERSION, context), {}
 
@@ -126,7 +126,7 @@ def _checked(warn_gap_share: float, values: pd.DataFrame, _: object) -> quality.
     return check_book(values, warn_gap_share)
 
 
-def _own_market(day: Day) -> tuple[Callable[[], BookMarket], list[str]]:
+def own_market(day: Day) -> tuple[Callable[[], BookMarket], list[str]]:
     """The market is put together only if some trade needs it."""
     surface, cube = day.get(VOLS), day.swaptions()
     training = standing_training(day) if day.route().name == "standing" else None
