@@ -74,7 +74,7 @@ def shares(market: Path, folder: Path) -> None:
             fitted = own_fit(claim, route)
             fitting += time.perf_counter() - before
             priced(claim, fitted, day.settings)
-            misses.append(fitted.rms_bp)
+            misses.append(fitted.fit.rms_bp)
         whole = time.perf_counter() - start
         print(
             f"{name}: {whole / len(claims):.2f} s a trade, of which calibration "
@@ -95,7 +95,9 @@ def gsr(trade: pd.Series, quotes: pd.DataFrame, curves: Curves, *, closed_form: 
     holidays, fixed_days = index.fixingCalendar(), calendars.DAY_COUNTERS[own.fixed_day_count]
     fixed_period = ql.Period(own.fixed_months, ql.Months)
 
-    nearest = quotes.loc[(quotes["strike"] - trade.strike).abs().groupby(quotes["maturity"]).idxmin()]
+    nearest = quotes.loc[
+        (quotes["strike"] - trade.strike).abs().groupby(quotes["maturity"]).idxmin()
+    ]
     nearest = nearest.sort_values("expiry_time")
     expiries = [today + round(365 * years) for years in nearest["expiry_time"]]
     vols = [ql.QuoteHandle(ql.SimpleQuote(0.01)) for _ in expiries]
@@ -107,14 +109,24 @@ def gsr(trade: pd.Series, quotes: pd.DataFrame, curves: Curves, *, closed_form: 
         vol = ql.QuoteHandle(ql.SimpleQuote(1e-4 * quote.market_vol_bp))
         legs = (index, fixed_period, fixed_days, index.dayCounter(), discount)
         error = (ql.BlackCalibrationHelper.RelativePriceError, quote.strike, 1.0, ql.Normal)
-        helper = ql.SwaptionHelper(expiry, ql.Period(quote.instrument.split()[1]), vol, *legs, *error)
-        helper.setPricingEngine(ql.Gaussian1dJamshidianSwaptionEngine(model) if closed_form else engine)
+        helper = ql.SwaptionHelper(
+            expiry, ql.Period(quote.instrument.split()[1]), vol, *legs, *error
+        )
+        helper.setPricingEngine(
+            ql.Gaussian1dJamshidianSwaptionEngine(model) if closed_form else engine
+        )
         helpers.append(helper)
     stop = ql.EndCriteria(1000, 10, 1e-8, 1e-8, 1e-8)
     model.calibrateVolatilitiesIterative(helpers, ql.LevenbergMarquardt(), stop)
 
     start = index.valueDate(holidays.advance(today, ql.Period(trade.expiry)))
-    rules = (holidays, ql.ModifiedFollowing, ql.ModifiedFollowing, ql.DateGeneration.Backward, False)
+    rules = (
+        holidays,
+        ql.ModifiedFollowing,
+        ql.ModifiedFollowing,
+        ql.DateGeneration.Backward,
+        False,
+    )
     fixed, floating = (
         ql.Schedule(start, start + ql.Period(trade.tenor), period, *rules)
         for period in (fixed_period, index.tenor())
@@ -156,7 +168,9 @@ def main(market: Path = SAMPLE_DAY, count: int = 100, keep: Path | None = None) 
             # A strike that no earlier run has stored.
             trades["strike"] += 1e-9 * (time.time() % 1000)
             seconds, gigabytes = command(market, trades, folder)
-            print(f"{size:,} trades: {seconds:.0f} s, {seconds / size:.2f} each, {gigabytes:.2f} GB")
+            print(
+                f"{size:,} trades: {seconds:.0f} s, {seconds / size:.2f} each, {gigabytes:.2f} GB"
+            )
         against_quantlib(trades, curves, folder / "out")
         shares(market, folder)
 

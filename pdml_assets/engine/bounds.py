@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from pdml_assets.engine.backend import Backend
 from pdml_assets.engine.draws import Draws
@@ -93,15 +95,17 @@ def rule_for(right: Right, streams: Sequence[Draws], backend: Backend) -> Rule:
     share = 4 if len(right.features) <= _FEW_FEATURES else 2
     most = _MOST_KEPT // (len(right.steps) * (len(right.features) + 3 * len(right.instruments) + 3))
     paths = max(min(sum(each.paths for each in streams) // share, most), _LEAST_FIT_PATHS)
-    return fit_rule(right, _beside(streams, _FITTING, paths), backend)
+    # Its matrices are too small to share out, and idle BLAS threads spin.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return fit_rule(right, _beside(streams, _FITTING, paths), backend)
 
 
 def bound(right: Right, streams: Sequence[Draws], backend: Backend) -> Bounds:
     """The rule's value on the streams, and the gap above it. All work grows with their paths."""
     rule = rule_for(right, streams, backend)
     root = np.sqrt(sum(each.paths for each in streams))
-    outer = max(2 ** int(np.log2(2 * root)), _LEAST_OUTER_PATHS)
-    branches = max(2 ** int(np.log2(root / 2)), _LEAST_BRANCHES)
+    outer = max(2 ** int(np.log2(root)), _LEAST_OUTER_PATHS)
+    branches = max(2 ** int(np.log2(root / 4)), _LEAST_BRANCHES)
     gaps = Moments.of(duality_gaps(rule, _beside(streams, _BOUNDING, outer), branches, backend))
     return Bounds(follow(rule, streams, backend), float(gaps.mean), float(gaps.stderr))
 
@@ -159,6 +163,11 @@ def gains_at(right: Right, dates: np.ndarray, draws: Draws, backend: Backend) ->
     if not np.isfinite(total).all():
         raise right.not_finite()
     return total / draws.paths
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _beside(streams: Sequence[Draws], purpose: int, paths: int) -> Draws:

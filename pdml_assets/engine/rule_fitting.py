@@ -1,6 +1,7 @@
 """An exercise rule by Longstaff and Schwartz's backward regression."""
 
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +91,7 @@ def _simulated(right: Right, draws: Draws, backend: Backend) -> _Paths:
         sizes,
         [UNIT, AMOUNT, *right.features],
     )
-    names = {node: str(at) for at, node in enumerate(dict.fromkeys(sum(groups, [])))}
+    names = {node: str(at) for at, node in enumerate(dict.fromkeys(chain(*groups)))}
     dated = right.at_dates(Action.KEEP, {name: node for node, name in names.items()})
     last = right.at_end(Action.KEEP, {names[node]: node for node in ending})
     found = simulate(replace(right.hedged_with(dated, last), directions=()), [draws], backend)

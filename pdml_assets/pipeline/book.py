@@ -1,6 +1,7 @@
 """A book on a market day. Each trade is an artefact, so only a new or changed one is priced."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
 from os import PathLike, fspath
@@ -9,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from pdml_assets import quality
 from pdml_assets.errors import InputError
@@ -18,12 +20,13 @@ from pdml_assets.pipeline.artefacts import Artefact, Gated, Run, Task, gated, ta
 from pdml_assets.pipeline.calibrating import overrides_of
 from pdml_assets.pipeline.configuration import read_configuration
 from pdml_assets.pipeline.day import CURVES, VALIDATION, VOLS, Day
-from pdml_assets.pipeline.execution import executor_at
+from pdml_assets.pipeline.execution import InProcess, Threads, executor_at
 from pdml_assets.pipeline.training import standing_training
 from pdml_assets.quality.books import check_book
 from pdml_assets.storage import Store, artefact_key, publish
 from pdml_assets.trades import CalibratedModel
 from pdml_assets.trades.books.files import FILES, RISK_FILES, book_files
+from pdml_assets.trades.books.fitting import Fit
 from pdml_assets.trades.books.reading import Book, read_book
 from pdml_assets.trades.books.results import BookValues, TradeValues
 from pdml_assets.trades.books.tickets import Terms
@@ -94,7 +97,10 @@ def value_book(day: Day, book: Book, with_risks: bool) -> tuple[BookValues, list
         return artefacts.setdefault(key, Artefact(day.run, key, inputs, *work))
 
     found = [each.terms and stored(each.terms) for each in book.tickets]
-    day.run.ensure(list(artefacts.values()))
+    if not all(map(day.run.has, artefacts)):
+        market()
+    with _side_by_side(day.run):
+        day.run.ensure(list(artefacts.values()))
     valued = [
         (ticket, each and each.get()) for ticket, each in zip(book.tickets, found, strict=True)
     ]
@@ -120,6 +126,18 @@ def record_book(day: Day, values: BookValues, trade_keys: list[str]) -> Gated[xr
     keys = {"book": key, "book verdict": result.verdict_key}
     day.run.store.record(replace(record, artefacts={**record.artefacts, **keys}))
     return result
+
+
+@contextmanager
+def _side_by_side(run: Run) -> Iterator[None]:
+    """One trade's calls are too short to fill the cores, so without a cluster each takes a trade."""
+    before = run.executor
+    run.executor = Threads() if isinstance(before, InProcess) else before
+    try:
+        with threadpool_limits(1, "blas"):
+            yield
+    finally:
+        run.executor = before
 
 
 def _checked(warn_gap_share: float, values: pd.DataFrame, _: object) -> quality.GateResult:
@@ -158,7 +176,8 @@ def _shared_market(day: Day, with_risks: bool) -> tuple[Callable[[], BookMarket]
     def market() -> BookMarket:
         errors_bp = calibrated.validation.fit["fit_error_bp"].to_numpy()
         jacobian = CalibratedModel(calibrated).jacobian() if with_risks else None
-        shared = Fitted(PricingModel.of(calibrated), errors_bp, jacobian)
+        model = PricingModel.of(calibrated)
+        shared = Fitted(model, Fit(model.table, errors_bp), jacobian)
         return BookMarket(calibrated.curves, day.get(VOLS), day.model, day.settings, shared=shared)
 
     return market, [calibrated.artefacts["validation"]]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any, Protocol, TypeVar
 
+from pdml_assets.engine.threads import in_order
 from pdml_assets.errors import InputError
 
 Result = TypeVar("Result")
@@ -28,6 +29,13 @@ class InProcess:
 
     def run(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[tuple[int, Result]]:
         return enumerate(task() for task in tasks)
+
+
+class Threads:
+    """A task on each core."""
+
+    def run(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[tuple[int, Result]]:
+        return enumerate(in_order(lambda task: task(), tasks))
 
 
 class Cluster:

@@ -20,7 +20,10 @@ from tests.workspace.desk import ROOT, SAMPLE
 
 AS_OF = "2025-06-04"
 DAY = ROOT / SAMPLE / AS_OF
-CUBES = [ROOT.parent / "shared" / "markets" / f"raw-ore-{n}" for n in ("sofr-2024-03-19", "eur-2025-02-10")]
+CUBES = [
+    ROOT.parent / "shared" / "markets" / f"raw-ore-{n}"
+    for n in ("sofr-2024-03-19", "eur-2025-02-10")
+]
 HEADER = "id,type,side,notional,strike,expiry,tenor\n"
 BERMUDAN = "A,bermudan,payer,1000000,4%,1Y,2Y\n"
 PARAMS = """\
@@ -65,8 +68,12 @@ def test_europeans_and_caps_are_worth_what_the_market_quotes():
     files = read_manifest(DAY)
     smile = build_swaptions(files, build_curves(files)).smile("2Y", "2Y")
     strike, deviation = smile.strikes[-3], smile.normal_vols[-3] * np.sqrt(smile.expiry_time)
-    quoted = smile.annuity * ql.bachelierBlackFormula(ql.Option.Call, strike, smile.forward, deviation)
-    rows = f"E,swaption,payer,1,{strike},2Y,2Y\nC,cap,,1,4%,,3Y\nC1,cap,,1,4%,,1Y\nC2,cap,,1,4%,1Y,2Y"
+    quoted = smile.annuity * ql.bachelierBlackFormula(
+        ql.Option.Call, strike, smile.forward, deviation
+    )
+    rows = (
+        f"E,swaption,payer,1,{strike},2Y,2Y\nC,cap,,1,4%,,3Y\nC1,cap,,1,4%,,1Y\nC2,cap,,1,4%,1Y,2Y"
+    )
     book = priced(rows)
     values = book.values.set_index("id")
     european = values.loc["E"]
@@ -78,8 +85,12 @@ def test_europeans_and_caps_are_worth_what_the_market_quotes():
     discounts = book.curves.discount.discount(periods[["start_time", "pay_time"]].to_numpy())
     flat_vol = 1e-4 * pd.read_csv(DAY / "cap_vols.csv", index_col=0).loc["3Y", "4%"]
     cap = sum(
-        ql.bachelierBlackFormula(ql.Option.Call, 0.04 * a, start / end - 1, a * flat_vol * t**0.5, end)
-        for (start, end), a, t in zip(discounts, periods["accrual"], periods["pay_time"], strict=True)
+        ql.bachelierBlackFormula(
+            ql.Option.Call, 0.04 * a, start / end - 1, a * flat_vol * t**0.5, end
+        )
+        for (start, end), a, t in zip(
+            discounts, periods["accrual"], periods["pay_time"], strict=True
+        )
     )
     assert values["price"]["C"] == pytest.approx(cap, rel=1e-4)
     assert values["price"]["C1"] + values["price"]["C2"] == pytest.approx(values["price"]["C"])
@@ -118,7 +129,9 @@ def test_the_command_prices_what_it_can_and_keeps_names_as_text(capsys):
     assert "1 of 3 trades priced" in said.out
     assert "line 3, column 7 (tenor): the trade has ended" in said.err.splitlines()[-1]
     values = pd.read_csv("out/values.csv")
-    assert ",".join(values).startswith("id,status,price,stderr,upper,upper_stderr,best_european,fit_")
+    assert ",".join(values).startswith(
+        "id,status,price,stderr,upper,upper_stderr,best_european,fit_"
+    )
     assert list(values["id"]) == ["'=<b>A</b>", "late", "long"]
     assert list(values["status"] == "ok") == list(values["price"] > 0) == [True, False, False]
     assert "40Yx5Y lies far beyond the quotes" in values["status"][2]
@@ -137,7 +150,9 @@ def test_a_bad_quote_stops_only_the_trades_that_rest_on_it(tmp_path):
         vols.loc[("10Y", "10Y"), "ATM"] *= 10
 
     Path("trades.csv").write_text(HEADER + BERMUDAN + "B,swaption,payer,1e6,4%,10Y,10Y\n")
-    assert main(["book", str(with_cube(tmp_path / "day", mistype)), "trades.csv", "--out", "o"]) == 3
+    assert (
+        main(["book", str(with_cube(tmp_path / "day", mistype)), "trades.csv", "--out", "o"]) == 3
+    )
     first, second = pd.read_csv("o/values.csv")["status"]
     assert first == "ok"
     assert "10Yx10Y" in second and "the swaptions gate stopped the trade" in second
@@ -152,7 +167,9 @@ def test_a_deployed_book_is_a_checked_asset_and_only_a_changed_trade_is_priced_a
         Path("daily.csv").write_text(HEADER + BERMUDAN + rows)
         with dg.instance_for_test() as instance:
             instance.add_dynamic_partitions("usd_days", [AS_OF])
-            result = job.execute_in_process(partition_key=AS_OF, instance=instance, raise_on_error=False)
+            result = job.execute_in_process(
+                partition_key=AS_OF, instance=instance, raise_on_error=False
+            )
         made = result.get_asset_materialization_events()[-1].materialization
         assert made.asset_key.path == ["usd", "book_values"]
         shown = {name: each.value for name, each in made.metadata.items()}
@@ -225,7 +242,9 @@ def test_a_cluster_gives_the_same_values(tmp_path):
 def test_the_bounds_are_within_one_percent_on_real_cubes(cube):
     if not cube.is_dir():
         pytest.skip("the reference markets are absent")
-    terms = [f"{side},1,ATM,1Y,{tenor}" for side in ("payer", "receiver") for tenor in ("9Y", "29Y")]
+    terms = [
+        f"{side},1,ATM,1Y,{tenor}" for side in ("payer", "receiver") for tenor in ("9Y", "29Y")
+    ]
     rows = "".join(f"{at},bermudan,{each}\n" for at, each in enumerate(terms))
     values = priced(rows, cube, book={"paths": 65_536}).values
     assert (values["upper"] - values["price"] < 0.01 * values["price"]).all()

@@ -37,7 +37,9 @@ def workbook():
     "content",
     [
         f"{HEADER}\n{ROW}\n",
-        f"\ufeff{HEADER}\r\n\r\n{ROW}\r\nTotal,,,1500000,,,\r\nSource: the desk\r\n".encode("utf-16"),
+        f"\ufeff{HEADER}\r\n\r\n{ROW}\r\nTotal,,,1500000,,,\r\nSource: the desk\r\n".encode(
+            "utf-16"
+        ),
         f"{HEADER.replace(',', ';')}\nA;bermudan;payer;1.500.000,00;3,8 %;19.03.2026;9y",
         f'{HEADER}\nA,Bermudan Swaption,P,"$1,500,000",0.038,3/19/2026,108M',
         f"{HEADER}\nA,bermudan,payer,1.5mm,380bp,19-Mar-26,9 years",
@@ -80,7 +82,9 @@ def test_a_bad_row_names_its_cell_and_spoils_no_other(row, column, cause):
 
 def test_a_small_strike_among_bare_percentages_is_not_taken_for_a_decimal():
     rows = [ROW.replace("A,", f"{k},").replace("3.8%", k) for k in ("0.15", "2.5", "3")]
-    assert all("has no unit" in each.fault.cause for each in read("\n".join([HEADER, *rows])).tickets)
+    assert all(
+        "has no unit" in each.fault.cause for each in read("\n".join([HEADER, *rows])).tickets
+    )
 
 
 def test_no_row_or_column_goes_unnamed():

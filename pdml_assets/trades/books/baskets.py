@@ -85,8 +85,8 @@ def coterminals(
         place = _nominal(days / DAYS_PER_YEAR), label_years(tenor)
         _refuse_faulty(cube, cube_sources(cube, [(label, tenor)]), faults)
         notes = _beyond(cube, place, f"{label}x{tenor}")
-        whole = _swaption(expiry, label, tenor, *cube_smile(cube, *place), curves)
-        offsets, vols, far = _around(whole, trade.strike - trade.par_rate(curves, at), settings)
+        moneyness = trade.strike - trade.par_rate(curves, at)
+        offsets, vols, far = _around(*cube_smile(cube, *place), place[0], moneyness, settings)
         buckets = {f"vol {'x'.join(pair)}": w for pair, w in cube_weights(cube, *place).items()}
         under = partial(_swaption, expiry, label, tenor, offsets, vols)
         members.append(Member(under, buckets, (*notes, *far)))
@@ -106,10 +106,10 @@ def _swaption(
 
 
 def _around(
-    whole: Target, moneyness: float, settings: Settings
+    quoted: np.ndarray, vols: np.ndarray, years: float, moneyness: float, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     """Offsets and vols: the trade's strike, and the quotes from there to beyond the forward."""
-    quoted, deviation = whole.moneyness, whole.atm_vol * np.sqrt(whole.expiry_time)
+    deviation = across_strikes(quoted, vols, np.zeros(1))[0] * np.sqrt(years)
     limit = settings.strike_deviations * deviation
     own = np.clip(np.clip(moneyness, -limit, limit), quoted[0], quoted[-1])
     low, high = min(own, 0) - _MARGIN * deviation, max(own, 0) + _MARGIN * deviation
@@ -121,7 +121,7 @@ def _around(
     offsets = np.sort(np.append(kept, [own] * is_new))
     note = "The strike lies beyond the quotes of some smiles, where the model extends them."
     is_beyond = abs(moneyness) < limit and abs(own - moneyness) > 0.5 * deviation
-    return offsets, across_strikes(quoted, whole.vols, offsets), (note,) * bool(is_beyond)
+    return offsets, across_strikes(quoted, vols, offsets), (note,) * bool(is_beyond)
 
 
 def _spread_out(times: np.ndarray, most: int) -> np.ndarray:

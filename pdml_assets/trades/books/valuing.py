@@ -8,19 +8,18 @@ import pandas as pd
 
 from pdml_assets.calibration import (
     Problem,
-    SimulatedPricer,
     Surrogates,
-    fit_parameters,
     parameter_table,
 )
 from pdml_assets.errors import GateError, PdmlError
 from pdml_assets.market import Curves, Swaptions, VolSurface
 from pdml_assets.models import Model
 from pdml_assets.quality import Finding
-from pdml_assets.rates import BP, Purpose
-from pdml_assets.settings import CalibrationSettings, Settings
+from pdml_assets.rates import BP
+from pdml_assets.settings import Settings
 from pdml_assets.trades.books.baskets import Basket, coterminals
 from pdml_assets.trades.books.closed_forms import at_market_vols, without_rights
+from pdml_assets.trades.books.fitting import Fit, fit_basket
 from pdml_assets.trades.books.jacobian import basket_jacobian
 from pdml_assets.trades.books.results import TradeValues, single_price
 from pdml_assets.trades.books.tickets import Terms
@@ -34,19 +33,11 @@ from pdml_assets.trades.vanillas import Cap
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A model with its quotes' `errors_bp` on paths that its fit never saw.
-
-    Its `jacobian` is there only if risks are wanted.
-    """
+    """The `jacobian` of the model's parameters is there only if risks are wanted."""
 
     model: PricingModel
-    errors_bp: np.ndarray
+    fit: Fit
     jacobian: pd.DataFrame | None = None
-    notes: tuple[str, ...] = ()
-
-    @property
-    def rms_bp(self) -> float:
-        return float(np.sqrt(np.mean(self.errors_bp**2)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,24 +77,18 @@ def own_fit(claim: CallableFlows, market: BookMarket, with_risks: bool = False) 
     members = coterminals(claim, curves, market.cube, market.faults, settings)
     basket = Basket(members, market.model, settings)
     problem = basket.problem(curves)
-    fits = fit_parameters(problem, _fit_settings(settings), market.surrogates, own_slopes=True)
+    fit = fit_basket(problem, settings, market.surrogates)
     steps_per_year = market.model.steps_per_year(settings.steps_per_year)
-    model = PricingModel(curves, problem, np.array([fit.values for fit in fits]), steps_per_year)
-    simulated = SimulatedPricer(problem, Purpose.VALIDATION, settings.book.paths)(
-        model.vector[None]
-    )
-    errors_bp = (simulated[0] - problem.by_quote("time_values")) / problem.by_quote("vegas_bp")
-    notes = [note for each in (*members, problem, *fits) for note in each.notes]
-    notes += _checked_fit(problem, errors_bp, settings)
-    fitted = Fitted(model, errors_bp, None, tuple(dict.fromkeys(notes)))
-    if with_risks:
-        return replace(fitted, jacobian=basket_jacobian(basket, model, fitted.rms_bp))
-    return fitted
+    model = PricingModel(curves, problem, fit.table, steps_per_year)
+    notes = [note for each in (*members, problem, fit) for note in each.notes]
+    notes += _checked_fit(problem, fit.errors_bp, settings)
+    jacobian = basket_jacobian(basket, model, fit.rms_bp) if with_risks else None
+    return Fitted(model, replace(fit, notes=tuple(dict.fromkeys(notes))), jacobian)
 
 
 def priced(claim: CallableFlows | Cap, fitted: Fitted, settings: Settings) -> TradeValues:
     model, book, problem = fitted.model, settings.book, fitted.model.problem
-    notes = (*claim.notes, *fitted.notes, *model.notes_up_to(claim.last_time))
+    notes = (*claim.notes, *fitted.fit.notes, *model.notes_up_to(claim.last_time))
     tables = {"parameters": parameter_table(problem, model.table), "fit": _fit_table(fitted)}
     if isinstance(claim, Cap):
         values = present_values(claim, [model], book.paths, 0)[:, 0]
@@ -121,15 +106,8 @@ def priced(claim: CallableFlows | Cap, fitted: Fitted, settings: Settings) -> Tr
     if fitted.jacobian is not None:
         tables["deltas"] = risks.deltas(paths=book.risk_paths).reset_index(names="bucket")
         tables["vegas"] = risks.vegas(paths=book.risk_paths).reset_index(names="bucket")
-    figures |= {"fit_rms_bp": fitted.rms_bp, "strike": claim.strike}
+    figures |= {"fit_rms_bp": fitted.fit.rms_bp, "strike": claim.strike}
     return TradeValues(figures, tables, notes)
-
-
-def _fit_settings(settings: Settings) -> CalibrationSettings:
-    """One seed will do, since the Monte Carlo correction takes out a network's own error."""
-    paths = {"fit": settings.book.fit_paths, "selection": settings.book.fit_paths // 4}
-    changes = {"paths": settings.paths.model_copy(update=paths), "selection": "best_seed"}
-    return settings.calibration.model_copy(update=changes)
 
 
 def _checked_fit(problem: Problem, errors_bp: np.ndarray, settings: Settings) -> list[str]:
@@ -155,5 +133,5 @@ def _fit_table(fitted: Fitted) -> pd.DataFrame:
     return pd.DataFrame({name: problem.by_quote(name) for name in names}).assign(
         strike=problem.by_quote("strikes"),
         market_vol_bp=problem.by_quote("vols") / BP,
-        fit_error_bp=fitted.errors_bp,
+        fit_error_bp=fitted.fit.errors_bp,
     )
