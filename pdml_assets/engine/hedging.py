@@ -73,13 +73,13 @@ class Hedge:
         self, steps: np.ndarray, features: Sequence[Node], is_alive: Node, rank: float
     ) -> tuple[Event, ...]:
         """A mean of zero has no derivative, so these carry no tangents."""
-        opened, reset, numbers = {}, {PROFIT.value: self.profit}, {}
-        lots = self.holdings.formulas(features)
+        numbers: dict[str, float] = {}
+        reset, lots = {PROFIT.value: self.profit}, self.holdings.formulas(features)
         for at, each in enumerate(self.instruments):
             held, cost = _state("held", at).value, _state("cost", at).value
             reset |= {held: is_alive * each.size * lots[at], cost: each.opening}
-            opened |= {name: graph.leaf("input", name) for name in (held, cost)}
             numbers |= {held: float(self.first[at]), cost: each.today}
+        opened = {name: graph.leaf("input", name) for name in numbers}
         return (
             Event(Action.UPDATE, opened, np.zeros(1, int), numbers, twins={}),
             Event(Action.UPDATE, reset, steps, self.holdings.inputs, rank, twins={}),

@@ -108,7 +108,9 @@ class Walk:
             worst = graph.leaf("state", DEFECT)
             following[DEFECT] = graph.apply("max", worst, system.correlations.defect)
         first, steps = np.array([BEFORE_START]), np.arange(self.first_step, len(self.times) - 1)
-        begin = Event(Action.UPDATE, system.initial, first, {}, np.inf, twin and twin.initial)
+        begin = Event(
+            Action.UPDATE, system.initial, first, {}, np.inf, twin.initial if twin else None
+        )
         samplings = self._samplings(twin.jumping if twin else ())
         if self.start is not None:
             keys = {name: f"start {at}" for at, name in enumerate(self.start)}
@@ -116,7 +118,9 @@ class Walk:
             given = {key: self.start[name] for name, key in keys.items()}
             begin = Event(Action.UPDATE, formulas, first, given, np.inf)
             samplings = [each.after(self.first_step) for each in samplings]
-        stepping = Event(Action.UPDATE, following, steps, {}, np.inf, twin and twin.following)
+        stepping = Event(
+            Action.UPDATE, following, steps, {}, np.inf, twin.following if twin else None
+        )
         return (begin, stepping, *samplings, *self.events)
 
     @property

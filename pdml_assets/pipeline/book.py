@@ -36,7 +36,7 @@ from pdml_assets.trades.pricing_model import PricingModel
 
 # Part of each trade's key. Raise it when a trade's values change.
 _VERSION = 1
-_UNREAD = {"deployment": True, "model": True, "book": {"sheet", "date_order"}}
+_UNREAD: Any = {"deployment": True, "model": True, "book": {"sheet", "date_order"}}
 
 
 def price_book(
@@ -54,7 +54,9 @@ def price_book(
     A trade that cannot be priced has the reason in `values["status"]`. Keywords change settings, as
     in `book={"calibration": "day"}`. With `out`, the command's files are written there too.
     """
-    configuration = read_configuration(params and fspath(params), list(overrides_of(settings)))
+    configuration = read_configuration(
+        None if params is None else fspath(params), list(overrides_of(settings))
+    )
     files = read_manifest(market)
     name = configuration.name_of(files)
     chosen = configuration.settings(name)
@@ -86,7 +88,8 @@ def value_book(day: Day, book: Book, with_risks: bool) -> tuple[BookValues, list
     is_own = day.settings.book.calibration == "own"
     market, inputs = own_market(day) if is_own else _shared_market(day, with_risks)
     context = (inputs, day.model, day.settings.model_dump(exclude=_UNREAD), with_risks)
-    shared_key, artefacts = artefact_key("book_market", _VERSION, context), {}
+    shared_key = artefact_key("book_market", _VERSION, context)
+    artefacts: dict[str, Artefact[TradeValues]] = {}
 
     def prepare(terms: Terms) -> Task:
         return task(value_trade, terms, market(), with_risks)
@@ -96,13 +99,12 @@ def value_book(day: Day, book: Book, with_risks: bool) -> tuple[BookValues, list
         work = partial(prepare, terms), TradeValues.from_dataset, "Pricing the trades"
         return artefacts.setdefault(key, Artefact(day.run, key, inputs, *work))
 
-    found = [each.terms and stored(each.terms) for each in book.tickets]
-    if not all(map(day.run.has, artefacts)):
-        market()
+    found = [stored(each.terms) if each.terms else None for each in book.tickets]
     with _side_by_side(day.run):
         day.run.ensure(list(artefacts.values()))
     valued = [
-        (ticket, each and each.get()) for ticket, each in zip(book.tickets, found, strict=True)
+        (ticket, each.get() if each else None)
+        for ticket, each in zip(book.tickets, found, strict=True)
     ]
     return BookValues.of(day.name, curves, valued, [*book.notes, *_notes(day)]), list(artefacts)
 
@@ -130,7 +132,7 @@ def record_book(day: Day, values: BookValues, trade_keys: list[str]) -> Gated[xr
 
 @contextmanager
 def _side_by_side(run: Run) -> Iterator[None]:
-    """One trade's calls are too short to fill the cores, so without a cluster each takes a trade."""
+    """One trade's calls are too short to fill the cores, so each core takes a trade."""
     before = run.executor
     run.executor = Threads() if isinstance(before, InProcess) else before
     try:
@@ -154,9 +156,9 @@ def own_market(day: Day) -> tuple[Callable[[], BookMarket], list[str]]:
 
     @cache
     def market() -> BookMarket:
-        first = training and training.design.trained(
-            training.density.get(), [training.surrogates[0].get()]
-        )
+        first = None
+        if training:
+            first = training.design.trained(training.density.get(), [training.surrogates[0].get()])
         faults = _cube_verdict(day, cube).errors if cube else ()
         return BookMarket(day.get(CURVES), surface, day.model, day.settings, cube, faults, first)
 
@@ -184,7 +186,7 @@ def _shared_market(day: Day, with_risks: bool) -> tuple[Callable[[], BookMarket]
 
 
 def _notes(day: Day) -> list[str]:
-    """On the market's files and on the route. The standing stages' warnings say nothing of a book."""
+    """On the market's files, the route and any fit that the trades share."""
     stages = (
         day.done[name] for name in (CURVES, VOLS, "swaptions", VALIDATION) if name in day.done
     )

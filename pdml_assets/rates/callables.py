@@ -32,7 +32,7 @@ _SUMS = (AMOUNT, _NEXT)
 class Exercises:
     """Exercise at each of `times` delivers flows at `pay_times`.
 
-    Today these are worth `values` [date, flow], and the discount factors to `times` are `discounts`.
+    Today they are worth `values` [date, flow]. `discounts` are today's factors to the `times`.
     """
 
     times: np.ndarray

@@ -88,7 +88,7 @@ class _Assembly:
         increments, correlations = self.correlate(following)
         initial = self.initial_values()
         payoffs = {name: self.payoff(rule) for name, rule in declared.payoffs.items()}
-        right = declared.right and self.right(declared.right)
+        right = self.right(declared.right) if declared.right else None
         return System(
             text=text,
             filename=filename,

@@ -16,7 +16,7 @@ from pdml_assets.settings.gates import GateThresholds
 
 
 class Settings(CalibrationSettings):
-    """Everything in `params.yaml`: the calibration's keys, then `gates`, `book` and `deployment`."""
+    """Everything in `params.yaml`: the calibration's keys, and then the other sections."""
 
     gates: GateThresholds = GateThresholds()
     book: BookSettings = BookSettings()

@@ -105,7 +105,7 @@ class CallableFlows:
 
 
 class Bermudan(CallableFlows):
-    parts = ("option",)
+    parts: tuple[str, ...] = ("option",)
 
     def __init__(
         self,
@@ -134,7 +134,7 @@ class Bermudan(CallableFlows):
 
 
 class CancellableSwap(CallableFlows):
-    parts = ("swap", "option")
+    parts: tuple[str, ...] = ("swap", "option")
 
     def __init__(
         self,
@@ -163,7 +163,7 @@ class CancellableSwap(CallableFlows):
         for at in self._begun:
             coupon = self._fixing * floating.accrual[at]
             if curves.conventions.kind == "overnight":
-                to_come = np.exp(-_log_forecast(curves, max(floating.end_day[at], 0)))
+                to_come = np.exp(-_log_forecast(curves, floating.end_day[at].clip(0)))
                 coupon = (1 + self._fixing * floating.accrued[at]) * to_come - 1
             share = self.shares[
                 self.legs.fixed.end_day.searchsorted(floating.start_day[at], "right")
@@ -178,7 +178,8 @@ class CancellableSwap(CallableFlows):
 class CallableBond(CallableFlows):
     """The investor's side. Every flow is discounted by a further exp(-credit_spread T)."""
 
-    position, parts = -1, ("bond", "option")
+    position = -1
+    parts: tuple[str, ...] = ("bond", "option")
 
     def __init__(
         self,
@@ -199,8 +200,9 @@ class CallableBond(CallableFlows):
         if not isinstance(call_price, Real) or not 0.5 <= call_price <= 2:
             cause = f"{call_price!r} is not a price near par"
             raise InputError("call_price", cause, "Give a share of the notional: 1.02 for 102%.")
-        self._coupon, self._call_price = terms.rate("coupon", coupon), float(call_price)
-        self._spread = terms.rate("credit_spread", credit_spread)
+        self._coupon: float = terms.rate("coupon", coupon)
+        self._call_price: float = float(call_price)
+        self._spread: float = terms.rate("credit_spread", credit_spread)
         self.strike = math.nan
         if self.open.size:
             # The swap rate at which the issuer breaks even, to first order.

@@ -17,7 +17,7 @@ _YEARS = range(1950, 2190)
 
 
 def rate(name: str, value: object) -> float:
-    if not isinstance(value, Real) or not abs(value) <= _HIGHEST_RATE:
+    if not isinstance(value, Real) or not abs(float(value)) <= _HIGHEST_RATE:
         raise InputError(name, f"{value!r} is not a rate", "Give a decimal: 0.04 for 4%.")
     return float(value)
 
@@ -62,7 +62,7 @@ def outstanding(notionals: Sequence[float] | str | None, periods: int) -> np.nda
         return 1 - np.arange(periods) / periods
     remedy = f"Give 'linear', or a positive share of the notional for each of {periods} periods."
     shares = list(notionals) if isinstance(notionals, Sequence | np.ndarray) else [None]
-    if not all(isinstance(each, Real) and 0 < each < math.inf for each in shares):
+    if not all(isinstance(each, Real) and 0 < float(each) < math.inf for each in shares):
         raise InputError("amortisation", f"{str(notionals)[:40]!r} cannot be used", remedy)
     if len(shares) != periods:
         cause = f"it has {len(shares)} values for {periods} fixed periods"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 import QuantLib as ql
+import yaml
 
 from pdml_assets import InputError, calibrate
 from tests.market.days import write_day
@@ -19,7 +20,7 @@ SETTINGS = {"model": "hull_white", "surrogates": "none", "maturities": "2Y"}
 
 @dataclass
 class Market:
-    """One day in pdml and in QuantLib. An overnight leg is worth what a yearly one on its curve is."""
+    """One day in pdml and in QuantLib, where a yearly term leg stands for an overnight one."""
 
     model: object
     index: ql.IborIndex
@@ -38,8 +39,8 @@ class Market:
         swap.setPricingEngine(ql.DiscountingSwapEngine(self.curve))
         return swap
 
-    def bermudan(self, swap, first=0, notice=2, kappa=0.03, last=-1):
-        dates = [TARGET.advance(day, -notice, ql.Days) for day in swap.fixedSchedule()][first:last]
+    def bermudan(self, swap, notice=2, kappa=0.03):
+        dates = [TARGET.advance(day, -notice, ql.Days) for day in swap.fixedSchedule()][:-1]
         option = ql.Swaption(swap, ql.BermudanExercise([day for day in dates if day > TODAY]))
         option.setPricingEngine(ql.FdHullWhiteSwaptionEngine(self.hull_white(kappa), 600, 500))
         return option.NPV()
@@ -55,6 +56,11 @@ def handle(zeros):
     return ql.YieldTermStructureHandle(curve)
 
 
+def curve_text(zeros):
+    rows = [f"{t},{d:%},{f:%}" for t, d, f in zip(PILLARS, DISCOUNT, zeros, strict=True)]
+    return "\n".join(["time,discount_zero,forecast_zero", *rows[1:]])
+
+
 def spot_after(years):
     return TARGET.advance(TARGET.advance(TODAY, ql.Period(years, ql.Years)), 2, ql.Days)
 
@@ -67,9 +73,7 @@ def markets(tmp_path_factory, store):
         ("EUR-EURIBOR-6M", "6M", FORECAST, THIRTY),
         ("EUR-ESTR", "1Y", DISCOUNT, ACTUAL),
     ):
-        rows = [f"{t},{d:%},{f:%}" for t, d, f in zip(PILLARS, DISCOUNT, zeros, strict=True)]
-        text = "\n".join(["time,discount_zero,forecast_zero", *rows[1:]])
-        folder = write_day(tmp_path_factory.mktemp("callables"), text, index=name)
+        folder = write_day(tmp_path_factory.mktemp("callables"), curve_text(zeros), index=name)
         terms = (2, ql.EURCurrency(), TARGET, ROLL, False, ACTUAL, handle(zeros))
         index = ql.IborIndex(name, ql.Period(period), *terms)
         found[name] = Market(
@@ -284,3 +288,48 @@ def test_faulty_terms_are_named(term, kind, terms, message):
     rate = "coupon" if kind == "callable_bond" else "strike"
     with pytest.raises(InputError, match=message):
         getattr(term.model, kind)(**{"expiry": "1Y", "tenor": "5Y", rate: 0.03} | terms)
+
+
+TWO_FACTORS = """
+G(k, u) = -expm1(-k*u)/k
+C(j, k) = -expm1(-(j + k)*t)/(j + k)
+y11 = sigma**2*C(kappa, kappa)
+y12 = rho*sigma*nu*C(kappa, quick)
+y22 = nu**2*C(quick, quick)
+bond_variance(p, q) = p*p*y11 + 2*p*q*y12 + q*q*y22
+log_bond(u) = -G(kappa, u)*x1 - G(quick, u)*x2 - 0.5*bond_variance(G(kappa, u), G(quick, u))
+moved(x, k, drift, shock) = exp(-0.5*k*d_t)*(exp(-0.5*k*d_t)*x + drift*d_t + shock)
+x1 = moved(x1, kappa, 0.5*(y11 + y12 + y11_new + y12_new), sigma*d_W)
+x2 = moved(x2, quick, 0.5*(y12 + y22 + y12_new + y22_new), nu*d_V)
+integral = integral + 0.5*(x1 + x2 + x1_new + x2_new)*d_t
+d_W*d_V = rho
+init: x1 = 0
+init: x2 = 0
+init: integral = 0
+"""
+HELD = {"kappa": 0.03, "quick": 0.5, "nu": 0.008, "rho": -0.6}
+
+
+@pytest.mark.slow
+def test_a_model_with_two_factors_matches_finite_differences(overnight, store, tmp_path):
+    (tmp_path / "g2.sde").write_text(TWO_FACTORS)
+    held = {
+        n: {"bounds": [-1, 1], "value": v, "varies": False, "fit": False} for n, v in HELD.items()
+    }
+    parameters = {"sigma": {"bounds": [0.001, 0.03]}, **held}
+    declared = {
+        "description": "G2",
+        "script": ["g2.sde"],
+        "level": "sigma",
+        "parameters": parameters,
+    }
+    (tmp_path / "g2.yaml").write_text(yaml.safe_dump(declared))
+    folder = write_day(tmp_path / "day", curve_text(DISCOUNT), index="EUR-ESTR")
+    model = calibrate(folder, store=store, **SETTINGS | {"model": tmp_path / "g2.yaml"})
+    start = spot_after(1)
+    swap = overnight.swap(start, start + ql.Period("9Y"), 0.033, True)
+    notices = [TARGET.advance(day, -2, ql.Days) for day in swap.fixedSchedule()][:-1]
+    option = ql.Swaption(swap, ql.BermudanExercise(notices))
+    g2 = ql.G2(overnight.curve, 0.03, model.parameters["sigma"].item(), 0.5, 0.008, -0.6)
+    option.setPricingEngine(ql.FdG2SwaptionEngine(g2, 200, 100, 100))
+    assert_matches(model.bermudan("1Y", "9Y", 0.033).price(), option.NPV())

@@ -16,12 +16,13 @@ pytestmark = pytest.mark.slow
 def desk(tmp_path_factory):
     folder = tmp_path_factory.mktemp("desk")
     shutil.copytree(ROOT / "data" / "usd-sofr-sample", folder / "data" / "usd-sofr-sample")
+    shutil.copy(ROOT / "data" / "sample-book.csv", folder / "data")
     (folder / "params.yaml").write_text(yaml.safe_dump(CHEAP))
     day = folder / "data" / "usd-sofr-sample" / "2025-06-02"
     calibrate(day, params=folder / "params.yaml", approve=True)
     return folder
 
 
-@pytest.mark.parametrize("page", ["using", "scenarios", "model-risk"])
+@pytest.mark.parametrize("page", ["using", "callables", "scenarios", "model-risk"])
 def test_the_examples_run(desk, page):
     assert run_page(f"docs/{page}.md", desk).checked

@@ -1,4 +1,4 @@
-"""Trades that need no model: caps at the market's own vols, and flows with no right left on them."""
+"""Trades that need no model: caps at the market's own vols, and flows with no right left."""
 
 from collections.abc import Callable
 
@@ -8,6 +8,7 @@ import pandas as pd
 from pdml_assets.errors import InputError
 from pdml_assets.market import Curves, VolSurface, across_strikes, bachelier_price, bachelier_vega
 from pdml_assets.rates import BP
+from pdml_assets.rates.cube import label_years
 from pdml_assets.trades.books.results import TradeValues, single_price
 from pdml_assets.trades.callables import CallableFlows
 from pdml_assets.trades.shifts import CURVE_BUCKETS, bucket_shift
@@ -30,12 +31,13 @@ def at_market_vols(cap: Cap, curves: Curves, surface: VolSurface, with_risks: bo
         prices = bachelier_price(caplets.forward, cap.strike, vols, times, cap.side > 0)
         return float(caplets.annuity @ prices)
 
-    tables = {"schedule": cap.schedule}
+    tables = {"schedules": cap.schedule}
     if with_risks:
         vegas = (
             BP * cap.caplets.annuity * bachelier_vega(cap.caplets.forward, cap.strike, vols, times)
         )
-        shares = [bucket_shift(each, 1).curve_bp(times) for each in CURVE_BUCKETS]
+        years = [label_years(each) for each in CURVE_BUCKETS]
+        shares = [np.interp(times, years, unit) for unit in np.eye(len(years))]
         names = [f"vol {each} caplets" for each in CURVE_BUCKETS]
         by_bucket = pd.DataFrame({"bucket": names, "vega": shares @ vegas, "stderr": 0.0})
         tables |= {"deltas": _deltas(value, curves), "vegas": by_bucket[np.any(shares, axis=1)]}
@@ -47,7 +49,7 @@ def at_market_vols(cap: Cap, curves: Curves, surface: VolSurface, with_risks: bo
 
 
 def without_rights(trade: CallableFlows, curves: Curves, with_risks: bool) -> TradeValues:
-    tables = {"schedule": trade.schedule}
+    tables = {"schedules": trade.schedule}
     if with_risks:
         tables["deltas"] = _deltas(lambda under: sum(trade.known(under)), curves)
     return TradeValues(single_price(sum(trade.known(curves))), tables, trade.notes)

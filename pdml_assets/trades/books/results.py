@@ -18,7 +18,7 @@ _MORE_AMOUNTS = ("lower", "lower_stderr", "option")
 _COLUMNS = ("id", "status", *_AMOUNTS, "fit_rms_bp", *_MORE_AMOUNTS, "type", "notional", "strike")
 _HEADINGS = {
     "parameters": ("maturity", "start_time", "end_time"),
-    "schedule": (
+    "schedules": (
         "exercise_time",
         "start_time",
         "pay_time",
@@ -116,9 +116,9 @@ class BookValues:
                 is_risk = name in ("deltas", "vegas")
                 columns = _scaled(table, ticket.notional) if is_risk else table.to_dict("series")
                 parts[name].append(pd.DataFrame({"id": ticket.id, **columns}))
-        tables = (_joined(each, ["id", *_HEADINGS[name]]) for name, each in parts.items())
+        tables = {name: _joined(each, ["id", *_HEADINGS[name]]) for name, each in parts.items()}
         values = pd.DataFrame(rows, columns=[*_COLUMNS, "notes"])
-        return cls(market, curves, values, *tables, tuple(notes), tuple(faults))
+        return cls(market, curves, values, **tables, notes=tuple(notes), faults=tuple(faults))
 
     def __repr__(self) -> str:
         counts = f"{len(self.values) - len(self.faults)} of {len(self.values)} trades priced"

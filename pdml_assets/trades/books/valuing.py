@@ -25,6 +25,7 @@ from pdml_assets.trades.books.results import TradeValues, single_price
 from pdml_assets.trades.books.tickets import Terms
 from pdml_assets.trades.callables import CallableFlows
 from pdml_assets.trades.pricing_model import PricingModel
+from pdml_assets.trades.refitting import off_bounds
 from pdml_assets.trades.rights import Exercised, bounded_price
 from pdml_assets.trades.risks import Risks
 from pdml_assets.trades.valuation import TradePrice, present_values
@@ -80,8 +81,10 @@ def own_fit(claim: CallableFlows, market: BookMarket, with_risks: bool = False) 
     fit = fit_basket(problem, settings, market.surrogates)
     steps_per_year = market.model.steps_per_year(settings.steps_per_year)
     model = PricingModel(curves, problem, fit.table, steps_per_year)
-    notes = [note for each in (*members, problem, fit) for note in each.notes]
+    notes = [*(note for each in members for note in each.notes), *problem.notes, *fit.notes]
     notes += _checked_fit(problem, fit.errors_bp, settings)
+    if stuck := np.array(problem.space.names)[~off_bounds(problem, model.vector)].tolist():
+        notes.append(f"The fit holds {', '.join(dict.fromkeys(stuck))} at a bound somewhere.")
     jacobian = basket_jacobian(basket, model, fit.rms_bp) if with_risks else None
     return Fitted(model, replace(fit, notes=tuple(dict.fromkeys(notes))), jacobian)
 
@@ -95,14 +98,14 @@ def priced(claim: CallableFlows | Cap, fitted: Fitted, settings: Settings) -> Tr
         plain = TradePrice.of(values, claim.parts, notes)
         figures = single_price(plain.price, plain.stderr)
         risks = Risks(claim, model, lambda: fitted.jacobian)
-        tables["schedule"] = claim.schedule
+        tables["schedules"] = claim.schedule
     else:
         found = bounded_price(claim, model, book.paths, 0, notes, book.warn_gap_share)
         figures = {name: getattr(found, name) for name in single_price(0)}
         figures["option"], notes = found.parts["price"].iloc[-1], found.notes
         risks = Risks(Exercised(claim, model), model, lambda: fitted.jacobian)
         shares = claim.schedule["exercise_time"].map(found.exercise_probabilities)
-        tables["schedule"] = claim.schedule.assign(exercise_probability=shares)
+        tables["schedules"] = claim.schedule.assign(exercise_probability=shares)
     if fitted.jacobian is not None:
         tables["deltas"] = risks.deltas(paths=book.risk_paths).reset_index(names="bucket")
         tables["vegas"] = risks.vegas(paths=book.risk_paths).reset_index(names="bucket")
