@@ -1,6 +1,8 @@
 """`pdml book MARKET TRADES --out DIR`: a file of trades, each on its own calibration."""
 
 import argparse
+import io
+import sys
 from pathlib import Path
 
 from pdml_assets.cli import options
@@ -48,6 +50,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _print_result(book: BookValues, notes: tuple[str, ...]) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A trade's name may have letters that the terminal lacks.
+        sys.stdout.reconfigure(errors="replace")
     values = book.values
     priced = values[values["status"] == OK]
     if 0 < len(priced) <= _SHOWN:

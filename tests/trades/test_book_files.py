@@ -96,6 +96,15 @@ def test_no_row_or_column_goes_unnamed():
     ]
 
 
+def test_a_name_that_may_be_misread_is_noted():
+    def notes(name, encoding):
+        return " ".join(read(f"{HEADER}\n{name}{ROW[1:]}".encode(encoding)).notes)
+
+    assert notes("Заём", "utf-8") == notes("Заём", "utf-16") == ""
+    assert "save it as UTF-8" in notes("Заём", "cp1251")
+    assert "'No5'" in notes("№5", "utf-8")
+
+
 def test_a_setting_settles_the_order_of_dates():
     text = f"{HEADER}\n{ROW.replace('2026-03-19', '03/04/2027')}"
     assert read(text, date_order="day_first").tickets[0].terms.values["expiry"] == "2027-04-03"

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -15,6 +15,7 @@ from pdml_assets.market.files.source import Source
 from pdml_assets.market.files.tables import Row, Table, read_cells, slipped
 from pdml_assets.market.indices import find_index
 from pdml_assets.settings.books import BookSettings
+from pdml_assets.text import decode
 from pdml_assets.trades.books import cells
 from pdml_assets.trades.books.tickets import TERMS, Terms, Ticket
 
@@ -59,7 +60,7 @@ def read_book(source: Source, index: Conventions, settings: BookSettings) -> Boo
     tickets = (*reader.tickets(), *_commented(source))
     if not tickets:
         raise InputError(table.name, "there is no trade under the header", "Add a row for each.")
-    return Book(table.name, tickets, tuple(reader.notes))
+    return Book(table.name, tickets, (*reader.notes, *_respelt(source, tickets)))
 
 
 def _commented(source: Source) -> Iterator[Ticket]:
@@ -71,6 +72,23 @@ def _commented(source: Source) -> Iterator[Ticket]:
             place, cause = f"{source.name}, line {number}", "a line that starts with # is a comment"
             fault = InputError(place, cause, "Take out the # to price this trade, or the line.")
             yield Ticket(texts[0], place, fault=fault)
+
+
+def _respelt(source: Source, tickets: Sequence[Ticket]) -> Iterator[str]:
+    """Names are matched to other systems' by their letters, so any doubt about those is said."""
+    if source.is_workbook or source.is_json:
+        return
+    text = decode(source.content)
+    is_guess = text.encode(errors="replace") != source.content and b"\0" not in source.content
+    for each in tickets:
+        if is_guess and not each.id.isascii():
+            yield (
+                f"{each.place}: the file is not UTF-8, so names such as {each.id[:40]!r} are read "
+                "as Windows-1252. If that is wrong, save it as UTF-8."
+            )
+            return
+        if not is_guess and each.id not in text.replace('""', '"').replace("\0", ""):
+            yield f"{each.place}: the name's special signs are read as plain ones, {each.id[:40]!r}."
 
 
 def _heading(cell: Cell) -> str | None:
@@ -216,5 +234,5 @@ def _is_remark(row: Row, given: Mapping[str, Cell]) -> bool:
     ):
         return True
     has_terms = any(given[name].text for name in ("notional", "strike", "expiry", "tenor"))
-    is_prose = re.search(r"[ :*]", filled[0].text) and given["type"].word not in _TYPES
+    is_prose = re.search(r"[ :*`]", filled[0].text) and given["type"].word not in _TYPES
     return bool(is_prose) and not has_terms
