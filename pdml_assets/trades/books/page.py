@@ -111,7 +111,8 @@ def _details(book: BookValues, priced: pd.DataFrame) -> Iterator[Markup]:
             charts = [_fit_chart(fits[trade.id]), *_exercise_chart(schedules[trade.id])]
             body += [reports.figure(charts), reports.table(parameters[trade.id].drop(columns="id"))]
         label = f"{trade.id}: {trade.type.replace('_', ' ')}" + ", with notes" * bool(trade.notes)
-        yield reports.folded(label, *body)
+        if body:
+            yield reports.folded(label, *body)
 
 
 def _fit_chart(fit: pd.DataFrame) -> Chart:

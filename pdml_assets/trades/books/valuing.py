@@ -31,6 +31,9 @@ from pdml_assets.trades.risks import Risks
 from pdml_assets.trades.valuation import TradePrice, present_values
 from pdml_assets.trades.vanillas import Cap
 
+# In years: a trade that ends so little after the last pillar is as good as covered.
+_OVERHANG = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
@@ -61,16 +64,23 @@ class BookMarket:
 def value_trade(terms: Terms, market: BookMarket, with_risks: bool) -> TradeValues:
     """Whatever stops the trade is part of the result, so that the book goes on."""
     try:
-        claim = terms.claim(market.curves)
-        if isinstance(claim, CallableFlows) and not claim.open.size:
-            return without_rights(claim, market.curves, with_risks)
-        if market.shared:
-            return priced(claim, market.shared, market.settings)
-        if isinstance(claim, Cap):
-            return at_market_vols(claim, market.curves, market.surface, with_risks)
-        return priced(claim, own_fit(claim, market, with_risks), market.settings)
+        found = _valued(terms.claim(market.curves), market, with_risks)
     except PdmlError as error:
         return TradeValues(fault=error)
+    if found.tables["schedules"]["pay_time"].max() < market.curves.discount.last_time + _OVERHANG:
+        return found
+    note = "It ends after the curves, whose last forward rate carries on."
+    return replace(found, notes=(*found.notes, note))
+
+
+def _valued(claim: CallableFlows | Cap, market: BookMarket, with_risks: bool) -> TradeValues:
+    if isinstance(claim, CallableFlows) and not claim.open.size:
+        return without_rights(claim, market.curves, with_risks)
+    if market.shared:
+        return priced(claim, market.shared, market.settings)
+    if isinstance(claim, Cap):
+        return at_market_vols(claim, market.curves, market.surface, with_risks)
+    return priced(claim, own_fit(claim, market, with_risks), market.settings)
 
 
 def own_fit(claim: CallableFlows, market: BookMarket, with_risks: bool = False) -> Fitted:
