@@ -186,13 +186,14 @@ def _far_strikes(whole: Target, kept: Target) -> list[tuple[str, str, float, str
 def _level_only(model: Model, notes: list[str]) -> Model:
     """One strike a smile says nothing of its shape."""
     varying = [each for each in model.parameters if each.fit and each.varies]
-    if len(varying) < 2:
+    # Where no level is in use, the first parameter has to do its work.
+    levels = [each for each in varying if each.name in model.levels]
+    fitted = levels or varying[:1]
+    held = {each.name: each.value for each in varying if each not in fitted}
+    if not held:
         return model
-    # Where the level is not in use, the first parameter has to do its work.
-    fitted = next((each for each in varying if each.name == model.level), varying[0])
-    held = {each.name: each.value for each in varying if each is not fitted}
     values = ", ".join(f"{name} = {value:g}" for name, value in held.items())
-    subject = "the level" if fitted.name == model.level else fitted.name
+    subject = ("the level" if len(levels) == 1 else "each level") if levels else fitted[0].name
     notes.append(
         f"Each maturity has one strike, so only {subject} is fitted. Held fixed: {values}. "
         "Set fixed.NAME to hold them elsewhere."

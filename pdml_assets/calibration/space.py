@@ -59,7 +59,7 @@ class Space:
 
     @property
     def is_level(self) -> np.ndarray:
-        return np.array([name == self.model.level for name in self.names])
+        return np.array([name in self.model.levels for name in self.names])
 
     @property
     def bounds(self) -> np.ndarray:

@@ -1,12 +1,21 @@
 """A model's YAML declaration, read and checked for form."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.settings import CommaList, Entry, Names, Section, file_entries
+
+
+def _as_formulas(value: Any) -> list:
+    """A formula may hold commas, so only a YAML list makes several."""
+    listed = value if isinstance(value, list) else [value]
+    return [str(each) if isinstance(each, int | float) else each for each in listed]
+
+
+Formulas = Annotated[tuple[str, ...], BeforeValidator(_as_formulas)]
 
 
 class DeclaredParameter(Section):
@@ -38,12 +47,14 @@ class Declaration(Section):
     script: Annotated[tuple[str, ...], CommaList, Field(min_length=1)]
     parameters: dict[str, DeclaredParameter] = Field(min_length=1)
     derived: dict[str, str] = Field(default_factory=dict)
-    level: str | None = None
-    slope: str = "0"
+    level: Names = ()
+    slope: Formulas = ()
     report: Names = ()
     substeps: int = Field(default=1, ge=1, le=64)
     standing: bool = True
-    reversion: str | None = None
+    reversion: Names = ()
+    benchmarks: Formulas = ()
+    correlations: Formulas = ()
     shapes: tuple[str, ...] | None = None
 
 

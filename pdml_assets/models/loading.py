@@ -1,10 +1,18 @@
 """From a model's name or path to a checked model."""
 
+from itertools import repeat
 from pathlib import Path
 
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.models.declaration import Declaration, DeclaredParameter, read_declaration
-from pdml_assets.models.model import INTERVAL_INPUTS, OPTION_INPUTS, STEP_INPUTS, Model, Parameter
+from pdml_assets.models.model import (
+    INTERVAL_INPUTS,
+    OPTION_INPUTS,
+    STEP_INPUTS,
+    Factor,
+    Model,
+    Parameter,
+)
 from pdml_assets.script import Position, ScriptError, parse_formula, parse_script, read_text
 
 SHIPPED = Path(__file__).with_name("shipped")
@@ -32,12 +40,11 @@ def load_model(name_or_path: str) -> Model:
         script="\n".join(texts),
         parameters=parameters,
         derived=tuple(declared.derived.items()),
-        level=declared.level,
-        slope=declared.slope,
+        factors=_factors(path, declared),
         report=declared.report or tuple(each.name for each in parameters if each.fit),
         substeps=declared.substeps,
         standing=declared.standing,
-        reversion=_reversion(declared),
+        correlations=declared.correlations,
         shapes=_shapes(declared, parameters),
     )
     _check_names(path, declared)
@@ -80,17 +87,33 @@ def _parameter(name: str, declared: DeclaredParameter) -> Parameter:
     return Parameter(name, bounds, usual, value, declared.varies, fit)
 
 
-def _reversion(declared: Declaration) -> str | None:
+def _factors(path: Path, declared: Declaration) -> tuple[Factor, ...]:
+    """One for each level. A lone factor's reversion is `kappa`, unless another is declared."""
+    count = len(declared.level)
+    sizes = dict.fromkeys(("slope", "reversion", "benchmarks"), max(count, 1))
+    for key, size in (sizes | {"correlations": count * (count - 1) // 2}).items():
+        if (given := len(getattr(declared, key))) not in (0, size):
+            cause = f"it lists {given}, where the {count} under `level` need {size}"
+            each = "pair of factors: 1 with 2, 1 with 3, 2 with 3" if key not in sizes else "factor"
+            raise InputError(f"{path}, {key}", cause, f"List one for each {each}.")
     kappa = declared.parameters.get("kappa")
-    is_constant = kappa is not None and (not kappa.varies or kappa.bounds is None)
-    return declared.reversion or ("kappa" if is_constant else None)
+    is_implied = count == 1 and kappa is not None and (not kappa.varies or kappa.bounds is None)
+    return tuple(
+        map(
+            Factor,
+            declared.level,
+            declared.slope or repeat("0"),
+            declared.reversion or repeat("kappa" if is_implied else None),
+            declared.benchmarks or repeat(None),
+        )
+    )
 
 
 def _shapes(declared: Declaration, parameters: tuple[Parameter, ...]) -> tuple[str, ...]:
     """Unless declared: each other fitted parameter, weighted by the variance, and its square."""
     if declared.shapes is not None:
         return declared.shapes
-    known = (declared.level, declared.slope)
+    known = (*declared.level, *declared.slope)
     return tuple(
         f"{power}/{float(each.usual[1] - each.usual[0]) ** degree!r}"
         for each in parameters
@@ -114,20 +137,21 @@ def _check_names(path: Path, declared: Declaration) -> None:
         if name not in declared.parameters:
             require(name, parse_formula(declared.derived[name], f"{path}, {name}").names)
         known.append(name)
-    require("slope", parse_formula(declared.slope, f"{path}, slope").names)
     require("report", declared.report)
-    known += OPTION_INPUTS
-    for shape in declared.shapes or ():
-        require("shapes", parse_formula(shape, f"{path}, shapes").names)
-    reversion = declared.parameters.get(declared.reversion or "")
-    if declared.reversion and (reversion is None or (reversion.varies and reversion.bounds)):
-        cause = f"'{declared.reversion}' is not a parameter that is the same at all maturities"
-        raise InputError(f"{path}, reversion", cause, "Declare it with `varies: false`.")
-    if declared.level is not None:
-        level = declared.parameters.get(declared.level)
+    for key in ("slope", "benchmarks", "correlations", "shapes"):
+        known += OPTION_INPUTS * (key == "shapes")
+        for formula in getattr(declared, key) or ():
+            require(key, parse_formula(formula, f"{path}, {key}").names)
+    for name in declared.reversion:
+        reversion = declared.parameters.get(name)
+        if reversion is None or (reversion.varies and reversion.bounds):
+            cause = f"'{name}' is not a parameter that is the same at all maturities"
+            raise InputError(f"{path}, reversion", cause, "Declare it with `varies: false`.")
+    for name in declared.level:
+        level = declared.parameters.get(name)
         if level is None or level.bounds is None or level.bounds[0] <= 0:
-            cause = f"'{declared.level}' is not a parameter with positive bounds"
-            raise InputError(f"{path}, level", cause, "Name the one that is a normal volatility.")
+            cause = f"'{name}' is not a parameter with positive bounds"
+            raise InputError(f"{path}, level", cause, "Name one that is a normal volatility.")
 
 
 def _check_script(path: Path, model: Model) -> None:

@@ -1,8 +1,8 @@
 """A model: its script, its parameters, and how the reported ones follow from the searched ones."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,14 +34,28 @@ class Parameter:
 
 
 @dataclass(frozen=True)
+class Factor:
+    """One source of moves in the curve.
+
+    `level` names the parameter that is its normal volatility, and `reversion` its mean reversion.
+    `slope` is a formula for that volatility's derivative in its benchmark rate. If `benchmark` says
+    how far ahead that rate lies, the shock is the rate's; otherwise it is the state's.
+    """
+
+    level: str
+    slope: str
+    reversion: str | None
+    benchmark: str | None
+
+
+@dataclass(frozen=True)
 class Model:
     """A short-rate model whose script defines `integral` and `log_bond(u)`.
 
-    `level` names the parameter that is a normal volatility, if one is, and `slope` is a formula
-    for that volatility's derivative in the benchmark rate. `derived` holds (name, formula) pairs
-    in the order of their evaluation. `substeps` multiplies the settings' steps a year, and
-    `standing` says whether one set of surrogates can serve every day. Those read the parameter that
-    is the mean `reversion`, and the formulas for whatever else `shapes` a smile.
+    `derived` holds (name, formula) pairs in the order of their evaluation. `substeps` multiplies
+    the settings' steps a year, and `standing` says whether one set of surrogates can serve every
+    day. Those read the `factors`, as far as they are declared, the formulas for the `correlations`
+    of each with every later one, and those for whatever else `shapes` a smile.
     """
 
     name: str = field(compare=False)
@@ -49,13 +63,12 @@ class Model:
     script: str = field(repr=False)
     parameters: tuple[Parameter, ...]
     derived: tuple[tuple[str, str], ...]
-    level: str | None
-    slope: str
+    factors: tuple[Factor, ...]
     report: tuple[str, ...]
     # It reaches results only through the time grids, which are part of every key themselves.
     substeps: int = field(default=1, compare=False)
     standing: bool = field(default=True, compare=False)
-    reversion: str | None = None
+    correlations: tuple[str, ...] = ()
     shapes: tuple[str, ...] = ()
 
     @property
@@ -83,20 +96,34 @@ class Model:
         return known
 
     @property
-    def slope_names(self) -> tuple[str, ...]:
-        return self._slope.names
+    def levels(self) -> tuple[str, ...]:
+        return tuple(factor.level for factor in self.factors)
+
+    @property
+    def reversions(self) -> tuple[str, ...]:
+        return tuple(factor.reversion for factor in self.factors if factor.reversion)
 
     @cached_property
     def described(self) -> frozenset[str]:
-        """The names that the slope and the shapes read."""
-        return frozenset(name for each in (self._slope, *self._shapes) for name in each.names)
+        """The names that the factors, their correlations and the shapes read."""
+        own = [text for factor in self.factors for text in (factor.slope, factor.benchmark)]
+        return self.names_in([*filter(None, own), *self.correlations, *self.shapes])
 
-    def slope_at(self, values: Mapping[str, ArrayLike]) -> np.ndarray:
-        """The derivative of the local volatility in the benchmark rate."""
-        return evaluate_formula(self._slope, values)
+    def names_in(self, formulas: Iterable[str]) -> frozenset[str]:
+        return frozenset(name for text in formulas for name in _parsed(text).names)
 
-    def shapes_at(self, values: Mapping[str, ArrayLike]) -> list[np.ndarray]:
-        return [evaluate_formula(shape, values) for shape in self._shapes]
+    def parameters_behind(self, formulas: Iterable[str]) -> list[Parameter]:
+        """Those that the formulas read, by name or through derived ones."""
+        names = set(self.names_in(formulas))
+        for name, formula in reversed(self._formulas.items()):
+            names.update(formula.names if name in names else ())
+        return [each for each in self.parameters if each.name in names]
+
+    def evaluate(self, formula: str, values: Mapping[str, ArrayLike]) -> np.ndarray:
+        """One of the declaration's formulas. Most are bare names."""
+        if formula in values:
+            return np.asarray(values[formula])
+        return evaluate_formula(_parsed(formula), values)
 
     def configured(self, fixed: Mapping[str, float], free: Collection[str]) -> "Model":
         """This model with the `fixed` parameters held and the `free` ones fitted."""
@@ -125,7 +152,7 @@ class Model:
         derived = tuple(
             (name, repr(fixed[name]) if name in fixed else text) for name, text in self.derived
         )
-        model = replace(self, derived=derived, level=None, slope="0")
+        model = replace(self, derived=derived, factors=(), correlations=())
         from_script = parse_script(model.dynamics, self.name).inputs
         return replace(model, parameters=tuple(p for p in self.parameters if p.name in from_script))
 
@@ -133,13 +160,11 @@ class Model:
     def _formulas(self) -> dict[str, Formula]:
         return {name: parse_formula(text, f"{self.name}, {name}") for name, text in self.derived}
 
-    @cached_property
-    def _slope(self) -> Formula:
-        return parse_formula(self.slope, f"{self.name}, slope")
 
-    @cached_property
-    def _shapes(self) -> list[Formula]:
-        return [parse_formula(text, f"{self.name}, shapes") for text in self.shapes]
+@cache
+def _parsed(formula: str) -> Formula:
+    """Loading has already refused faulty ones, by their places."""
+    return parse_formula(formula, "declaration")
 
 
 def _held(parameter: Parameter, value: float) -> Parameter:

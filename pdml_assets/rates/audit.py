@@ -42,7 +42,7 @@ def audit(model: Model, engine: str) -> tuple[float, float]:
     tables = np.tile([each.value for each in model.parameters], (1, len(intervals), 1))
     for column in fitted:
         low, high = model.parameters[column].usual
-        is_level = model.names[column] == model.level
+        is_level = model.names[column] in model.levels
         tables[..., column] = _LEVEL if is_level else low + 0.7 * (high - low)
     moves = np.eye(len(model.names))[fitted, None, None] + 0 * tables
     walk = OptionPricer(model, intervals, [1, 1], engine).walk(

@@ -141,4 +141,7 @@ def swaptions_from(dataset: xr.Dataset) -> Swaptions | None:
 
 
 def _model(fields: Mapping[str, Any]) -> Model:
+    if "factors" not in fields:  # stored when a model could declare only one
+        only = {name: fields.get(name) for name in ("level", "slope", "reversion", "benchmark")}
+        fields = {**fields, "factors": [only] if only["level"] else []}
     return TypeAdapter(Model).validate_python(fields)

@@ -43,6 +43,8 @@ def test_the_shipped_models_load():
         "cheyette_lognormal_sv": 4,
         "cheyette_piecewise": 6,
         "cheyette_sv": 3,
+        "cheyette_sv_2f": 8,
+        "g2": 5,
         "hull_white": 1,
     }
 
@@ -95,6 +97,9 @@ def test_a_fixed_derived_parameter_replaces_the_one_behind_it():
         (SCRIPT, DECLARATION.replace("mine.sde", "mines.sde"), "Did you mean 'mine.sde'"),
         (SCRIPT, DECLARATION + "report: [sigma]\n", "'sigma' is not declared"),
         (SCRIPT, DECLARATION + "derived: {tenor: 2*vol}\n", "this name is taken"),
+        (SCRIPT, DECLARATION + "slope: [0, 0]\n", "slope: it lists 2, where the 1 under `level`"),
+        (SCRIPT, DECLARATION + "correlations: [0.5]\n", "correlations: it lists 1.*pair"),
+        (SCRIPT, DECLARATION + "benchmarks: far\n", "'far' is not declared"),
     ],
 )
 def test_a_faulty_model_is_refused_by_place(tmp_path, script, declaration, words):

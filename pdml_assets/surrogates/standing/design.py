@@ -45,9 +45,12 @@ def standing_obstacle(settings: CalibrationSettings) -> str | None:
     model = configured_model(settings)
     if not model.standing:
         return "the model declares `standing: false`"
-    if model.level is None:
+    if not model.factors:
         return "standing surrogates need the model's `level` parameter, which is not in use"
-    inputs = (*domain.varying(load_model(settings.model)), model.reversion)
+    if len(model.factors) > 1 and not (model.reversions and model.correlations):
+        return "standing surrogates need the `reversion` and the `correlations` of several factors"
+    declared = load_model(settings.model)
+    inputs = (*domain.varying(declared), *domain.constants(declared))
     if others := [each.name for each in model.parameters if each.fit and each.name not in inputs]:
         return f"'{others[0]}' is not an input of the standing surrogates"
     return None
@@ -67,14 +70,14 @@ class StandingDesign:
     scopes = tuple(f"to {years}Y" for years in _SCOPE_YEARS)
 
     def __post_init__(self) -> None:
-        able = [*domain.varying(self.model), *filter(None, [self.model.reversion])]
+        able = [*domain.varying(self.model), *domain.constants(self.model)]
         self._taught = chosen_derivatives(self.recipe.derivatives, able)
 
     @classmethod
     def of(cls, settings: CalibrationSettings) -> "StandingDesign":
         """Inputs stay inputs when the settings fix them, so that this needs no new training."""
         declared = load_model(settings.model)
-        inputs = (*domain.varying(declared), declared.reversion)
+        inputs = (*domain.varying(declared), *domain.constants(declared))
         fixed = {name: value for name, value in settings.fixed.items() if name not in inputs}
         model = declared.configured(fixed, ())
         steps_per_year = model.steps_per_year(settings.steps_per_year)

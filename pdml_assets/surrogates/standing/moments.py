@@ -8,6 +8,9 @@ to the variance of the state at the expiry T, and s is the share of that varianc
 hardly depends on single intervals, only on averages against the first Legendre polynomials in s:
 of the skew, of its square, of time itself, and of each of the declaration's `shapes`. So the number
 of inputs does not grow with the intervals.
+
+With several factors, the state is the mixture of theirs that moves the option's rate. The skew is
+then that of its Markovian projection, and what the projection leaves out is averaged as well.
 """
 
 from collections.abc import Sequence
@@ -17,11 +20,14 @@ import numpy as np
 
 from pdml_assets.models.model import INTERVAL_INPUTS, Model
 from pdml_assets.rates import Interval, Underlying, times_of
+from pdml_assets.surrogates.standing.factors import Factors, decayed
 
 # The step in a parameter with which `describe` is differenced.
 BUMP = 1e-7
 # Where `describe` puts the inputs that say whether the network has seen the like.
 LOG_EXPIRY, LOG_LEVEL, BOND_VOLS, SKEW = 0, 1, slice(3, 5), 7
+# Opposite factors may cancel, to within rounding.
+_LEAST_PACE = 1e-14
 
 
 @dataclass(frozen=True)
@@ -108,52 +114,68 @@ def describe(model: Model, tables: np.ndarray, exposure: Exposure) -> tuple[np.n
     values = dict(zip(model.names, np.moveaxis(tables, -1, 0)[..., None, :], strict=True))
     values |= dict(zip(INTERVAL_INPUTS, np.moveaxis(exposure.inputs, -1, 0), strict=True))
     values = model.derive(values, model.described)
-    kappa = values[model.reversion][..., :1] if model.reversion else np.zeros(1)
-    if not np.ptp(kappa):
-        kappa = kappa.ravel()[:1]
-    years, slope = exposure.years, model.slope_at(values)
-    decay = np.exp(-kappa * exposure.lags) * (1 + (kappa * years) ** 2 / 12)
+    factors, years = Factors.of(model, values), exposure.years
+    kappas, slopes = factors.kappas, factors.slopes
+    bond_vols = decayed(kappas, exposure.bond_years)
+    gains = -(exposure.floating * bond_vols).sum(-1, keepdims=True)
+    gain = gains.max(0)
     # A sloping curve moves the local volatility within an interval; its mean square stands in.
-    local = values[str(model.level)] + slope * exposure.offsets
-    pace = (local**2 + slope**2 * exposure.spreads) * decay**2
+    local = factors.levels + slopes * exposure.offsets
+    products = local[:, None] * local + slopes[:, None] * slopes * exposure.spreads
+    decays = _mean_decay(kappas[:, None] + kappas, exposure) * (gains[:, None] * gains / gain**2)
+    paces = factors.covariances(products) * decays
+    pieces, pace = paces * years, np.maximum(paces.sum((0, 1)), _LEAST_PACE)
     variances = pace * years
     variance, expiry = variances.sum(-1, keepdims=True), years.sum(-1, keepdims=True)
     deviation, shares = np.sqrt(variance), variances / variance
-    slope = slope * np.exp(-kappa * values["tenor"])
+    # Each state's share of the rate's variance, and its move when the rate moves by a deviation.
+    parts = pieces.sum(1).sum(-1, keepdims=True) / variance
+    moves = parts * deviation * gain / gains
+
+    annuity = (exposure.annuity * bond_vols).sum(-1, keepdims=True)
+    slope, left_out = slopes[0] * factors.reach[0, 0], list[np.ndarray]()
+    if len(slopes) > 1:
+        slope, left_out = factors.projected(
+            local,
+            np.sqrt(np.einsum("ii...->i...", decays)),
+            np.cumsum(pieces, axis=-1) - pieces / 2,
+            annuity + decayed(kappas, exposure.lags) * (1 - kappas * annuity),
+        )
     values |= {"expiry": expiry, "deviation": deviation, "pace": pace * (expiry / variance)}
     time_shares = years / expiry
     measures = np.stack(
         np.broadcast_arrays(
-            slope * local * decay * (years / deviation),
+            slope * np.sqrt(pace) * (years / deviation),
             slope**2 * years,
             time_shares,
-            *(shape * time_shares for shape in model.shapes_at(values)),
+            *(model.evaluate(shape, values) * time_shares for shape in model.shapes),
+            *(each * (years / variance) for each in left_out),
         ),
         axis=-2,
     )
     moments = measures @ _legendre(shares)
     moments /= np.sqrt(1 + np.abs(moments[..., :1]))
 
-    bond_vols = _decayed(kappa, exposure.bond_years)
-    gain = -(exposure.floating * bond_vols).sum(-1, keepdims=True)
-    convexity = -(exposure.floating * bond_vols**2).sum(-1, keepdims=True) / gain
+    bond_moves = (moves * bond_vols).sum(0)
     sizes = np.broadcast_arrays(
         np.log(expiry),
         np.log(variance / expiry) / 2,
-        np.arcsinh(kappa * expiry),
-        deviation * _decayed(kappa, expiry),
-        deviation * (exposure.annuity * bond_vols).sum(-1, keepdims=True),
-        deviation * convexity,
+        np.arcsinh((parts * kappas).sum(0) * expiry),
+        (moves * decayed(kappas, expiry)).sum(0),
+        (moves * annuity).sum(0),
+        -(exposure.floating * bond_moves**2).sum(-1, keepdims=True) / (gain * deviation),
         exposure.accruing,
+        *np.arcsinh(parts[1:]),
     )
-    inputs = np.concatenate([*sizes, moments.reshape(*moments.shape[:-2], -1)], axis=-1)
+    moments = moments.reshape(*moments.shape[:-2], -1)
+    inputs = np.concatenate([*sizes[:SKEW], moments, *sizes[SKEW:]], axis=-1)
     return inputs, (gain * deviation)[..., 0]
 
 
-def _decayed(kappa: np.ndarray, years: np.ndarray) -> np.ndarray:
-    """G(u) = (1 - exp(-kappa u)) / kappa."""
-    kappa = np.where(np.abs(kappa) < 1e-12, 1e-12, kappa)
-    return -np.expm1(-kappa * years) / kappa
+def _mean_decay(kappa: np.ndarray, exposure: Exposure) -> np.ndarray:
+    """The mean of exp(-kappa (T - t)) over each interval."""
+    half = np.maximum(np.abs(kappa * exposure.years / 2), 1e-9)
+    return np.exp(-kappa * exposure.lags) * (np.sinh(half) / half)
 
 
 def _legendre(shares: np.ndarray) -> np.ndarray:
