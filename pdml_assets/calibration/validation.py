@@ -11,6 +11,7 @@ from pdml_assets.calibration.problem import Problem
 from pdml_assets.calibration.results import MaturityFit
 from pdml_assets.market import bachelier_vega, implied_normal_vol
 from pdml_assets.rates import OptionPricer, OptionPrices, Purpose, stderr, streams
+from pdml_assets.rates.correlations import SWAP_YEARS, swap_rate_correlations
 from pdml_assets.rates.instruments import BP, Target, by_quote
 from pdml_assets.rates.timeline import MeanForward, carrying
 from pdml_assets.settings import CalibrationSettings
@@ -122,8 +123,22 @@ def validate(
             "replicates": len(values),
             "steps": sum(interval.steps for interval in problem.intervals),
             "step_bias_paths": paths // _BIAS_SHARE,
+            "correlations": _correlations(problem, table, curves),
         },
     )
+
+
+def _correlations(problem: Problem, table: np.ndarray, curves: "Curves") -> dict[str, list] | None:
+    """At the first maturity and a middle one. Under one factor, all rates move together."""
+    if len(problem.model.factors) == 1:
+        return None
+    intervals = problem.intervals[: len(problem.intervals) // 2 + 1]
+    ends = {each.maturity: each.end for each in (intervals[0], intervals[-1])}
+    matrices = swap_rate_correlations(
+        problem.model, intervals, table, curves, list(ends.values()), problem.engine
+    )
+    tenors = [f"{years}Y" for years in SWAP_YEARS]
+    return {"maturities": list(ends), "tenors": tenors, "matrices": matrices.tolist()}
 
 
 def reprice(

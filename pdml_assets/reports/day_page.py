@@ -5,6 +5,7 @@ from markupsafe import Markup
 from pdml_assets.reports.day import DayReport, is_direct
 from pdml_assets.reports.markup import anchor, element, page, section
 from pdml_assets.reports.sections import fit, parameters, quotes, record, verdict
+from pdml_assets.reports.sections.correlations import correlations
 
 
 def render_report(report: DayReport) -> str:
@@ -25,6 +26,8 @@ def _sections(report: DayReport) -> dict[str, Markup]:
         "Fit": fit.smiles(validation),
         "Parameters": parameters.parameters(validation, report.comparable),
     }
+    if between_rates := correlations(validation):
+        bodies["Correlations"] = between_rates
     if report.previous:
         bodies["Since the last good day"] = parameters.changes(validation, *report.previous)
     if len(validation.out_of_sample):

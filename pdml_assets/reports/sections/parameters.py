@@ -56,6 +56,13 @@ def parameters(validation: "Validation", previous: "Validation | None") -> Marku
         f"‡ Barely identified: {fitted['barely_identified'].sum()}. Such a value can cross its "
         "usual range while the vols move by less than 1 bp RMS, so the quotes say little about it."
     )
+    if weak := fitted[fitted["barely_identified"]].groupby("parameter", sort=False).groups:
+        places = {name: fitted["maturity"][rows].tolist() for name, rows in weak.items()}
+        named = (
+            f"{name} at {'every maturity' if len(own) == len(values) else ', '.join(own)}"
+            for name, own in places.items()
+        )
+        flags += f" They are: {'; '.join(named)}."
     caption = (
         "The band is how far one value can move, with the others following, before the fitted vols "
         "change by 1 bp RMS. It is a linear estimate, cut off at the bounds."
