@@ -35,13 +35,15 @@ class CallableTrade(Trade):
         return bounded_price(self._terms, self._model, paths, seed, self._notes)
 
     def sensitivity(
-        self, parameter: str = "kappa", *, paths: int = RISK_PATHS, seed: int = 0
+        self, parameter: str | None = None, *, paths: int = RISK_PATHS, seed: int = 0
     ) -> pd.Series:
         """The price's derivative in a parameter that is the same at all times.
 
         `sensitivity` fits the others to the same quotes again, and `frozen_sensitivity` holds them.
+        By default the parameter is the first mean reversion.
         """
         declared = self._model.problem.model
+        parameter = parameter or (*declared.reversions, "kappa")[0]
         constant = {
             each.name: each for each in declared.parameters if not (each.fit and each.varies)
         }

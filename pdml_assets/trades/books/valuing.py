@@ -86,13 +86,14 @@ def _valued(claim: CallableFlows | Cap, market: BookMarket, with_risks: bool) ->
 def own_fit(claim: CallableFlows, market: BookMarket, with_risks: bool = False) -> Fitted:
     settings, curves = market.settings, market.curves
     members = coterminals(claim, curves, market.cube, market.faults, settings)
-    basket = Basket(members, market.model, settings)
+    held, unseen = _unseen_by_coterminals(market.model, settings)
+    basket = Basket(members, market.model.configured(held, ()), settings)
     problem = basket.problem(curves)
     fit = fit_basket(problem, settings, market.surrogates)
     steps_per_year = market.model.steps_per_year(settings.steps_per_year)
     model = PricingModel(curves, problem, fit.table, steps_per_year)
     notes = [*(note for each in members for note in each.notes), *problem.notes, *fit.notes]
-    notes += _checked_fit(problem, fit.errors_bp, settings)
+    notes += [*unseen, *_checked_fit(problem, fit.errors_bp, settings)]
     if stuck := np.array(problem.space.names)[~off_bounds(problem, model.vector)].tolist():
         notes.append(f"The fit holds {', '.join(dict.fromkeys(stuck))} at a bound somewhere.")
     jacobian = basket_jacobian(basket, model, fit.rms_bp) if with_risks else None
@@ -121,6 +122,21 @@ def priced(claim: CallableFlows | Cap, fitted: Fitted, settings: Settings) -> Tr
         tables["vegas"] = risks.vegas(paths=book.risk_paths).reset_index(names="bucket")
     figures |= {"fit_rms_bp": fitted.fit.rms_bp, "strike": claim.strike}
     return TradeValues(figures, tables, notes)
+
+
+def _unseen_by_coterminals(model: Model, settings: Settings) -> tuple[dict[str, float], list[str]]:
+    """One swap for each expiry cannot tell factors apart, so their constants are held."""
+    if len(model.factors) < 2:
+        return {}, []
+    constants = [each for each in model.parameters if each.fit and not each.varies]
+    held = {each.name: each.value for each in constants if each.name not in settings.free}
+    values = ", ".join(f"{name} = {value:g}" for name, value in held.items())
+    note = (
+        "Co-terminals say little about how the factors differ, and the price depends on that. "
+        + f"Held fixed: {values}. " * bool(held)
+        + "To learn it from a cube of several tenors, set book.calibration=day."
+    )
+    return held, [note]
 
 
 def _checked_fit(problem: Problem, errors_bp: np.ndarray, settings: Settings) -> list[str]:
