@@ -128,6 +128,11 @@ class System:
         if right := self.right:
             yield from ((right.name, each) for each in (*right.amounts, *right.units))
 
+    def roots(self) -> list[Node]:
+        """The expressions of all rules and amounts."""
+        amounts = (payoff.value for _, payoff in self.amounts())
+        return [*self.initial.values(), *self.following.values(), *amounts]
+
     def substituted(self, replacements: Mapping[Node, Node]) -> "System":
         """The same system with some nodes replaced in its rules and amounts."""
         initial, following = (

@@ -136,14 +136,17 @@ class CalibratedModel:
     ) -> Trade:
         """The sum of a script's payoffs. `script` is its text or its file.
 
-        It may use `discount`, `bond(years)`, `short_rate` and `forward_rate(wait, years)`.
+        It may use `discount`, `bond(years)`, `short_rate`, `forward_rate(wait, years)`,
+        `swap_rate(wait, years)` and `annuity(wait, years)`.
         """
         steps = self._refitter.model.steps_per_year if steps_per_year is None else steps_per_year
         check_count("steps_per_year", steps, 4)
         if steps > _MOST_STEPS_PER_YEAR:
             remedy = f"Use at most {_MOST_STEPS_PER_YEAR:,}."
             raise InputError("steps_per_year", f"{steps:,} is too many", remedy)
-        claim = Scripted(script, values, self._day.problem.model, steps)
+        claim = Scripted(
+            script, values, self._day.problem.model, self._day.curves.conventions, steps
+        )
         return self._callable(ScriptedRight(claim)) if claim.system.right else self._trade(claim)
 
     def scenarios(

@@ -12,10 +12,12 @@ import numpy as np
 
 from pdml_assets.engine import Draws, Walk, backend_named, evaluate_formula, settle
 from pdml_assets.errors import InputError, suggest
+from pdml_assets.market import Conventions
 from pdml_assets.models import Model
 from pdml_assets.rates import model_walk
 from pdml_assets.script import ScriptError, System, graph, read_text
 from pdml_assets.trades.pricing_model import LONGEST_YEARS, PricingModel
+from pdml_assets.trades.swap_words import has_sums
 from pdml_assets.trades.vocabulary import WORDS, formula, join
 
 
@@ -25,16 +27,17 @@ class Scripted:
         script: str | PathLike[str],
         values: Mapping[str, float],
         model: Model,
+        index: Conventions,
         steps_per_year: int,
     ) -> None:
         if isinstance(script, str) and re.search(r"\n| pays | may (take|cancel) ", script):
             source = script, "<payoff>"
         else:
             source = read_text(Path(script).expanduser()), str(script)
-        self._joined, self._steps_per_year = join(*source, model), steps_per_year
+        self._joined, self._steps_per_year = join(*source, model, index), steps_per_year
         self._values = self._checked(values)
-        if None in self.system.counts:
-            self._joined = join(*source, model, self._values)
+        if None in self.system.counts or has_sums(self.system):
+            self._joined = join(*source, model, index, self._values)
         self.times = self._date_times()
         self.parts, self.last_time = tuple(self.system.payoffs), max(self.times)
         self.notes = self._notes()

@@ -12,7 +12,7 @@ import numpy as np
 
 from pdml_assets.engine import Action, Event, PerStep, Walk, evaluate_formula
 from pdml_assets.errors import InputError
-from pdml_assets.market import Curves
+from pdml_assets.market import Conventions, Curves
 from pdml_assets.models import Model
 from pdml_assets.script import (
     Formula,
@@ -24,6 +24,7 @@ from pdml_assets.script import (
     parse_script,
     with_schedules,
 )
+from pdml_assets.trades.swap_words import swap_definitions, with_sums
 
 WORDS = ("discount", "bond", "short_rate", "forward_rate")
 _CURVES = {"pdml_discount": "discount", "pdml_forecast": "forecast"}
@@ -83,17 +84,23 @@ class Joined:
 
 
 def join(
-    text: str, filename: str, model: Model, values: Mapping[str, float] | None = None
+    text: str,
+    filename: str,
+    model: Model,
+    index: Conventions,
+    values: Mapping[str, float] | None = None,
 ) -> Joined:
     """The trade comes first, so that an error has the line number of its own file.
 
-    Without `values`, ranges of dates that depend on them are left open.
+    Without `values`, ranges of dates that depend on them, and swaps' periods, are left open.
     """
-    library = parse_script(model.dynamics + _DEFINITIONS, model.name)
+    words = model.dynamics + _DEFINITIONS
+    own = [found[1] for line in f"{text}\n{words}".splitlines() if (found := _DEFINED.match(line))]
+    library = parse_script(words + swap_definitions(text, index, [*own, *model.names]), model.name)
     taken = {*library.definitions, *library.inputs}
     _check_model_is_left_alone(text, filename, taken, set(library.factors))
     system = parse_script(f"{text}\n\n{library.text}", filename)
-    system = system if values is None else with_schedules(system, values)
+    system = system if values is None else with_sums(with_schedules(system, values), values)
     if not (system.payoffs or system.right):
         remedy = "Add a line such as '5: coupon pays 1 discountby discount'."
         raise InputError(filename, "there is no payoff", remedy)
@@ -126,12 +133,10 @@ def _check_model_is_left_alone(
 
 
 def _with_look_ups(system: System) -> tuple[System, tuple[LookUp, ...]]:
-    amounts = [payoff for _, payoff in system.amounts()]
-    roots = [*system.initial.values(), *system.following.values(), *(a.value for a in amounts)]
-    position = amounts[0].position
+    position = next(system.amounts())[1].position
     inputs: dict[Node, Node] = {}
     look_ups: list[LookUp] = []
-    for node in graph.ordered(roots):
+    for node in graph.ordered(system.roots()):
         marker = str(node.args[0].value).partition("@")[0] if node.op == "min" else ""
         if marker in _CURVES:
             if node.needs & graph.PATH:
