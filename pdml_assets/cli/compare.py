@@ -13,8 +13,8 @@ from pdml_assets.reports import csv_bytes
 from pdml_assets.reports.comparison_page import comparison_page
 from pdml_assets.storage import Store, publish
 
-# Standing surrogates would take minutes for each model, and serve only this once.
-_DEFAULTS = ("surrogates=per_day", "fit=joint")
+# Surrogates would take longer to train than a direct fit takes, and serve only this once.
+_DEFAULTS = ("surrogates=none", "fit=joint")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="shipped names or paths of declarations (all the shipped ones)",
     )
+    parser.add_argument("--payoff", metavar="SCRIPT", help="a trade to price under each model")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -40,15 +41,18 @@ def run(arguments: argparse.Namespace) -> None:
     store = Store(arguments.store or configuration.store)
     with progress() as announce:
         shared = Run(store, executor_at(configuration.deployment.cluster), announce)
-        comparison = compare_models(shared, name, files, settings)
+        comparison = compare_models(shared, name, files, settings, arguments.payoff)
     outputs = {
         "compare.csv": csv_bytes(comparison.summary),
         "compare_quotes.csv": csv_bytes(comparison.quotes),
+        "compare_prices.csv": csv_bytes(comparison.prices),
         "compare.html": comparison_page(comparison).encode(errors="replace"),
     }
     publish(folder, outputs)
     shown = comparison.summary.dropna(axis=1, how="all")
     print(shown.to_string(index=False, float_format="{:.2f}".format))
+    if len(comparison.prices):
+        print(comparison.prices.to_string(index=False, float_format="{:.6f}".format))
     for note in comparison.notes:
         print(f"Note: {note}")
     print(f"Report: {folder / 'compare.html'}")

@@ -1,6 +1,7 @@
 """Several models fitted to one day, and judged on quotes that none of them saw."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,19 @@ from pdml_assets.models import load_model
 from pdml_assets.pipeline.approval import gates_of, notes_of
 from pdml_assets.pipeline.artefacts import Run
 from pdml_assets.pipeline.day import CURVES, VALIDATION, Day
+from pdml_assets.rates import stderr
 from pdml_assets.reports.comparison_page import FITTED, HELD_OUT, RMS_COLUMNS, SWAPTION, Comparison
 from pdml_assets.settings import Settings
+from pdml_assets.trades.pricing_model import PricingModel
+from pdml_assets.trades.rights import Exercised, ScriptedRight
+from pdml_assets.trades.scripted import Scripted
+from pdml_assets.trades.valuation import DEFAULT_PATHS, Claim, present_values
 
 _QUOTE_COLUMNS = [
     *("model", "role", "instrument", "maturity", "expiry_time", "forward", "strike"),
     *("market_vol_bp", "mc_vol_bp", "fit_error_bp", "fit_stderr_bp"),
 ]
+_PRICE_COLUMNS = ["payoff", "model", "price", "stderr"]
 # A smile needs three strikes to fit its level, skew and curvature.
 _FEWEST_STRIKES = 4
 
@@ -33,15 +40,30 @@ class _Trial(Day):
     def quotes(self, validation: Validation) -> pd.DataFrame:
         whole = super().problem()
         held = [each for each in whole.with_strikes(_held_out(whole)).smiles if each.strikes.size]
-        table = np.array(
-            [self.get(f"parameters_{each}").values for each in self.settings.maturities]
-        )
         by_role = {
             FITTED: validation.fit,
-            HELD_OUT: price_unseen(whole, table, held, self.get(CURVES), self.settings),
+            HELD_OUT: price_unseen(whole, self._table(), held, self.get(CURVES), self.settings),
             SWAPTION: validation.out_of_sample,
         }
         return pd.concat([rows.assign(role=role) for role, rows in by_role.items() if len(rows)])
+
+    def claim(self, script: str) -> Scripted:
+        index = self.get(CURVES).conventions
+        return Scripted(Path(script), {}, self.problem().model, index, self._steps_per_year)
+
+    def prices(self, claim: Scripted) -> pd.DataFrame:
+        model = PricingModel(self.get(CURVES), self.problem(), self._table(), self._steps_per_year)
+        priced: Claim = Exercised(ScriptedRight(claim)) if claim.system.right else claim
+        values = present_values(priced, [model], DEFAULT_PATHS, 0)[:, 0]
+        found = {"payoff": priced.parts, "price": values.mean(axis=0), "stderr": stderr(values)}
+        return pd.DataFrame(found)
+
+    @property
+    def _steps_per_year(self) -> int:
+        return self.model.steps_per_year(self.settings.steps_per_year)
+
+    def _table(self) -> np.ndarray:
+        return np.array([self.get(f"parameters_{m}").values for m in self.settings.maturities])
 
 
 def _held_out(problem: Problem) -> list[np.ndarray]:
@@ -50,11 +72,12 @@ def _held_out(problem: Problem) -> list[np.ndarray]:
 
 
 def compare_models(
-    run: Run, market: str, files: MarketDay, settings: Sequence[Settings]
+    run: Run, market: str, files: MarketDay, settings: Sequence[Settings], payoff: str | None = None
 ) -> Comparison:
     """One fit for each of the settings. The market's history is neither read nor changed."""
     trials = _trials(run, market, files, settings)
-    announce, quotes, validations = run.announce, [], {}
+    claims = {name: trial.claim(payoff) for name, trial in trials.items()} if payoff else {}
+    announce, quotes, prices, validations = run.announce, [], [], {}
     rows: list[dict[str, object]] = []
     notes: list[str] = []
     for name, trial in trials.items():
@@ -71,6 +94,11 @@ def compare_models(
         verdicts = [each.verdict for each in gates_of(trial)]
         notes += [*notes_of(trial), *(f"{name}: {note}" for note in validation.notes)]
         notes += [f"{name} fails a gate at {e.cell}: {e.cause}." for e in verdicts[-1].errors[:1]]
+        if name in claims and verdicts[-1].passed:
+            prices.append(trial.prices(claims[name]).assign(model=name))
+            notes += claims[name].notes
+        elif name in claims:
+            notes.append(f"{name} does not price the payoff, because it fails a gate.")
         gates = "warnings" if any(each.warnings for each in verdicts) else "passed"
         row = {"model": name, "parameters": trial.problem().space.size, **_errors(quotes[-1])}
         rows.append(row | {"gates": gates if verdicts[-1].passed else "failed"})
@@ -81,7 +109,10 @@ def compare_models(
         notes.append(f"No smile has {_FEWEST_STRIKES} strikes, so no quote could be held out.")
     columns = ["model", "parameters", *RMS_COLUMNS.values(), "worst_held_out_bp", "gates"]
     summary = pd.DataFrame(rows, columns=columns).astype({"parameters": "Int64"})
-    return Comparison(market, files.as_of, summary, table, validations, (*dict.fromkeys(notes),))
+    priced = pd.concat(prices) if prices else pd.DataFrame(columns=_PRICE_COLUMNS)
+    priced = priced.sort_index(kind="stable")[_PRICE_COLUMNS].reset_index(drop=True)
+    remarks = tuple(dict.fromkeys(notes))
+    return Comparison(market, files.as_of, summary, table, validations, remarks, priced)
 
 
 def _trials(

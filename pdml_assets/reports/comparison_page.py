@@ -10,7 +10,9 @@ import pandas as pd
 
 from pdml_assets import reports
 from pdml_assets.calibration import Validation
+from pdml_assets.rates import BP
 from pdml_assets.reports import COLOURS, Chart, Series
+from pdml_assets.reports.sections.correlations import correlations
 
 _HEADINGS = {
     "fitted_rms_bp": "fitted, bp RMS",
@@ -27,7 +29,10 @@ RMS_COLUMNS = {FITTED: "fitted_rms_bp", HELD_OUT: "held_out_rms_bp", SWAPTION: "
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`summary` has a row for each model, and `quotes` one for each model and quote."""
+    """`summary` has a row for each model, and `quotes` one for each model and quote.
+
+    `prices` has one for each model and each payoff of a script, if one was given.
+    """
 
     market: str
     as_of: datetime.date
@@ -35,6 +40,7 @@ class Comparison:
     quotes: pd.DataFrame
     validations: Mapping[str, Validation]
     notes: tuple[str, ...]
+    prices: pd.DataFrame
 
 
 def comparison_page(comparison: Comparison) -> str:
@@ -56,16 +62,29 @@ def comparison_page(comparison: Comparison) -> str:
         reports.section("By maturity", reports.figure(_by_maturity(quotes))),
         reports.section("Smiles", reports.figure(_smiles(quotes[~is_swaption]))),
     ]
+    if len(comparison.prices):
+        sections.insert(1, reports.section("Prices", *_prices(comparison.prices)))
     if is_swaption.any():
         remark = "No fit saw these swaptions, so they also test the mean reversion."
         charts = reports.figure(_smiles(quotes[is_swaption]), remark)
         sections.append(reports.section("Swaptions", charts))
     parameters = (
-        reports.folded(f"{name}: {each.facts['description']}", reports.table(each.parameters))
+        reports.folded(
+            f"{name}: {each.facts['description']}",
+            reports.table(each.parameters),
+            correlations(each),
+        )
         for name, each in comparison.validations.items()
     )
     title = f"Models compared: {comparison.market}, {comparison.as_of}"
     return reports.page(title, *sections, reports.section("Parameters", *parameters))
+
+
+def _prices(prices: pd.DataFrame) -> tuple[str, str]:
+    in_bp = {"price, bp": prices["price"] / BP, "standard error, bp": prices["stderr"] / BP}
+    shown = prices[["payoff", "model"]].assign(**in_bp)
+    lead = "The script's payoffs under each fitted model, in bp of a unit notional."
+    return reports.paragraph(lead), reports.table(shown, dict.fromkeys(in_bp, ".2f"))
 
 
 def _best(summary: pd.DataFrame, quotes: pd.DataFrame) -> Iterator[tuple[str, str, str]]:

@@ -4,6 +4,7 @@ import pytest
 from pdml_assets import load_model
 from pdml_assets.cli import main
 from pdml_assets.storage import Store
+from tests.models.cubes import EXAMPLES
 from tests.trades.markets import CHEAP, as_flags, write_market
 
 FLAGS = as_flags({key: CHEAP[key] for key in CHEAP.keys() - {"surrogates", "fit"}})
@@ -39,12 +40,26 @@ def test_models_are_judged_on_quotes_that_no_fit_saw(model, store, tmp_path, cap
     assert load_model(store).parameters.equals(model.parameters)
 
 
+@pytest.mark.slow
+def test_a_spread_option_is_worth_more_under_two_factors(market, tmp_path):
+    flags = as_flags({"fixed": {"sigma_1": 0.012, "kappa_1": 0.5, "kappa_2": 0.03, "rho": -0.7}})
+    flags += ["--payoff", str(EXAMPLES / "cms_spread.sde")]
+    assert compare(market, tmp_path / "store", tmp_path, "hull_white,g2", *flags) == 0
+    prices = pd.read_csv(tmp_path / "compare_prices.csv", index_col=["payoff", "model"])
+    one, two = (prices.loc["spread_cap", name] for name in ("hull_white", "g2"))
+    assert two["price"] > one["price"] + 10 * (one["stderr"] + two["stderr"])
+    page = (tmp_path / "compare.html").read_text()
+    assert f"{1e4 * two['price']:.2f}" in page
+    assert "At the 1Y expiry" in page
+
+
 @pytest.mark.parametrize(
     ("models", "flags", "message"),
     [
         ("cheyette,hull_whit", [], "Did you mean 'hull_white'?"),
         ("cheyette,cheyette", [], "two or more different models"),
         ("cheyette,hull_white", ["--set", "fixed.eta=1"], "has no such parameter"),
+        ("cheyette,g2", ["--payoff", "absent.sde"], "absent.sde"),
     ],
 )
 def test_faults_are_refused_before_any_fit(market, tmp_path, capsys, models, flags, message):
