@@ -127,7 +127,9 @@ def test_substeps_multiply_the_steps_of_a_day_and_of_standing_samples(tmp_path):
 
 
 def test_a_model_can_decline_standing_surrogates(tmp_path):
-    assert not any(standing_obstacle(cheap(f"model={name}")) for name in shipped_models())
+    assert not any(
+        standing_obstacle(cheap(f"model={name}", "fit=joint")) for name in shipped_models()
+    )
     model = write_model(tmp_path, declaration=DECLARATION + "standing: false")
     assert "standing: false" in standing_obstacle(cheap(f"model={model}"))
 
