@@ -248,3 +248,13 @@ def test_the_bounds_are_within_one_percent_on_real_cubes(cube):
     rows = "".join(f"{at},bermudan,{each}\n" for at, each in enumerate(terms))
     values = priced(rows, cube, book={"paths": 65_536}).values
     assert (values["upper"] - values["price"] < 0.01 * values["price"]).all()
+
+
+@pytest.mark.slow
+def test_coterminals_do_not_fit_the_constants_of_two_factors(desk):
+    priced(BERMUDAN, model="g2", fixed={"rho": -0.7}, out="two")
+    values, parameters = (pd.read_csv(f"two/{name}.csv") for name in ("values", "trade_parameters"))
+    assert values.loc[0, "status"] == "ok"
+    assert "Held fixed: kappa_1 = 0.3, kappa_2 = 0.03." in values.loc[0, "notes"]
+    assert (parameters[["kappa_1", "kappa_2", "rho"]] == [0.3, 0.03, -0.7]).all(axis=None)
+    assert values.loc[0, "price"] > values.loc[0, "best_european"]
