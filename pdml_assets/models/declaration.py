@@ -23,7 +23,11 @@ class DeclaredParameter(Section):
     usual: tuple[float, float] | None = None
     value: float | None = None
     varies: bool = True
-    fit: bool | None = None
+    fit: bool | tuple[float, float] | None = None
+
+    @property
+    def searched(self) -> tuple[float, float] | None:
+        return self.fit if isinstance(self.fit, tuple) else self.bounds
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -31,8 +35,10 @@ class DeclaredParameter(Section):
             if self.value is None or self.fit:
                 raise ValueError("it needs bounds to be fitted, or a value to be held")
             return self
-        lower, upper = self.bounds
-        usual = self.usual or self.bounds
+        lower, upper = self.searched or self.bounds
+        if not self.bounds[0] <= lower < upper <= self.bounds[1]:
+            raise ValueError("bounds and a range to fit in must be [low, high], one in the other")
+        usual = self.usual or (lower, upper)
         if not lower <= usual[0] < usual[1] <= upper:
             raise ValueError("bounds and usual must be [low, high], with usual inside the bounds")
         if self.value is not None and not lower <= self.value <= upper:

@@ -80,11 +80,11 @@ def _script_path(declaration: Path, name: str) -> Path:
 
 
 def _parameter(name: str, declared: DeclaredParameter) -> Parameter:
-    bounds = declared.bounds or (-float("inf"), float("inf"))
+    bounds = declared.searched or (-float("inf"), float("inf"))
     usual = declared.usual or bounds
     value = sum(usual) / 2 if declared.value is None else declared.value
     fit = declared.bounds is not None and declared.fit is not False
-    return Parameter(name, bounds, usual, value, declared.varies, fit)
+    return Parameter(name, bounds, usual, value, declared.varies, fit, declared.bounds)
 
 
 def _factors(path: Path, declared: Declaration) -> tuple[Factor, ...]:

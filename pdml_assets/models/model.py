@@ -23,6 +23,7 @@ class Parameter:
     """One coordinate of the search. Unless `fit`, it stays at `value`.
 
     `bounds` are never crossed; `usual` is where most markets lie, and sets the parameter's scale.
+    It may be held within `limits`, which can be wider.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Parameter:
     value: float
     varies: bool
     fit: bool
+    limits: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -168,11 +170,11 @@ def _parsed(formula: str) -> Formula:
 
 
 def _held(parameter: Parameter, value: float) -> Parameter:
-    lower, upper = parameter.bounds
+    lower, upper = parameter.limits or parameter.bounds
     if not lower <= value <= upper:
         raise InputError(
             f"setting fixed.{parameter.name}",
             f"{value:g} is outside the model's bounds",
             f"Give a value from {lower:g} to {upper:g}; rates and vols are decimals.",
         )
-    return replace(parameter, value=value, fit=False)
+    return replace(parameter, bounds=(lower, upper), value=value, fit=False)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pdml_assets import calibration
+from pdml_assets.errors import InputError
 from pdml_assets.models import load_model
 from pdml_assets.rates import BP
 from pdml_assets.rates.audit import audit
@@ -159,6 +160,15 @@ def test_a_fixed_correlation_needs_no_new_standing_surrogates():
     assert StandingDesign.of(fixed).model == StandingDesign.of(free).model
     assert standing_obstacle(fixed) is None
     assert standing_obstacle(cheap(f"model={THREE_FACTORS}", "fit=joint")) is None
+
+
+def test_a_reversion_can_be_held_where_it_is_not_fitted():
+    model = load_model("cheyette_sv_2f")
+    at = model.names.index("kappa_1")
+    assert model.parameters[at].bounds[0] > 0.03
+    assert model.configured({"kappa_1": 0.03}, ()).parameters[at].value == 0.03
+    with pytest.raises(InputError, match=r"from -0\.1 to 2"):
+        model.configured({"kappa_1": -0.2}, ())
 
 
 def test_factors_without_correlations_are_fitted_directly(tmp_path):

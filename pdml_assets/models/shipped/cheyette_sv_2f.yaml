@@ -12,9 +12,10 @@ parameters:
   a_1: {bounds: [-1.0, 1.2], usual: [-0.2, 0.35], value: 0.0}
   a_2: {bounds: [-1.0, 1.2], usual: [-0.2, 0.35], value: 0.0}
   eta: {bounds: [0.0, 4.0], usual: [0.0, 2.5], value: 0.5}
-  kappa_1: {bounds: [0.0, 2.0], usual: [0.1, 0.6], value: 0.3, varies: false}
-  # Below zero, far forward rates have such fat tails that long swaptions are priced by rare paths.
-  kappa_2: {bounds: [0.0, 0.5], usual: [0.0, 0.06], value: 0.02, varies: false}
+  # With reversions that are close or negative, far forward rates have such fat tails that long
+  # swaptions are priced by rare paths. So a fit keeps them apart.
+  kappa_1: {bounds: [-0.1, 2.0], fit: [0.2, 2.0], usual: [0.2, 0.7], value: 0.3, varies: false}
+  kappa_2: {bounds: [-0.1, 0.5], fit: [0.0, 0.1], usual: [0.0, 0.06], value: 0.02, varies: false}
   rho: {bounds: [-1.0, 1.0], usual: [0.5, 1.0], value: 0.9, varies: false}
   theta: {bounds: [0.01, 5.0], value: 0.2, varies: false, fit: false}
   long_tenor: {value: 10.0}
