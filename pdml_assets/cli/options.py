@@ -1,14 +1,11 @@
 """The flags that the operations commands share."""
 
 import argparse
-import os
-import tempfile
 from pathlib import Path
 
-from pdml_assets.errors import InputError
 from pdml_assets.market import read_manifest
 from pdml_assets.pipeline import Configuration, Day, Run, executor_at, read_configuration
-from pdml_assets.storage import DEFAULT_STORE, Store, local_path
+from pdml_assets.storage import DEFAULT_STORE, Store, writable_folder
 
 
 def add_store(parser: argparse.ArgumentParser) -> None:
@@ -45,6 +42,12 @@ def add_day(parser: argparse.ArgumentParser, out: str) -> None:
     )
 
 
+def add_surrogates(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--surrogates", metavar="DIR", help="take standing surrogates from `pdml train`'s folder"
+    )
+
+
 def open_day(arguments: argparse.Namespace, *, history: bool) -> Day:
     configuration = read_configuration(arguments.params, arguments.set)
     files = read_manifest(arguments.market)
@@ -55,17 +58,7 @@ def open_day(arguments: argparse.Namespace, *, history: bool) -> Day:
 
 
 def output_folder(arguments: argparse.Namespace) -> Path:
-    """`--out`, refused now if it could not be written after the work. Nothing is created."""
-    place, remedy = f"--out {arguments.out}", "Choose another folder."
-    folder = local_path(place, arguments.out)
-    nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
-    if not nearest.is_dir():
-        raise InputError(place, f"{nearest} is not a folder", remedy)
-    try:
-        tempfile.TemporaryFile(dir=nearest).close()
-    except OSError:
-        raise InputError(place, f"{nearest} cannot be written to", remedy) from None
-    return folder
+    return writable_folder(f"--out {arguments.out}", arguments.out)
 
 
 def existing_store(arguments: argparse.Namespace) -> Store:

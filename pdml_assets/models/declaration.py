@@ -1,12 +1,21 @@
 """A model's YAML declaration, read and checked for form."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from pdml_assets.errors import InputError, suggest
 from pdml_assets.settings import CommaList, Entry, Names, Section, file_entries
+
+
+def _as_formulas(value: Any) -> list:
+    """A formula may hold commas, so only a YAML list makes several."""
+    listed = value if isinstance(value, list) else [value]
+    return [str(each) if isinstance(each, int | float) else each for each in listed]
+
+
+Formulas = Annotated[tuple[str, ...], BeforeValidator(_as_formulas)]
 
 
 class DeclaredParameter(Section):
@@ -14,7 +23,11 @@ class DeclaredParameter(Section):
     usual: tuple[float, float] | None = None
     value: float | None = None
     varies: bool = True
-    fit: bool | None = None
+    fit: bool | tuple[float, float] | None = None
+
+    @property
+    def searched(self) -> tuple[float, float] | None:
+        return self.fit if isinstance(self.fit, tuple) else self.bounds
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -22,8 +35,10 @@ class DeclaredParameter(Section):
             if self.value is None or self.fit:
                 raise ValueError("it needs bounds to be fitted, or a value to be held")
             return self
-        lower, upper = self.bounds
-        usual = self.usual or self.bounds
+        lower, upper = self.searched or self.bounds
+        if not self.bounds[0] <= lower < upper <= self.bounds[1]:
+            raise ValueError("bounds and a range to fit in must be [low, high], one in the other")
+        usual = self.usual or (lower, upper)
         if not lower <= usual[0] < usual[1] <= upper:
             raise ValueError("bounds and usual must be [low, high], with usual inside the bounds")
         if self.value is not None and not lower <= self.value <= upper:
@@ -38,12 +53,14 @@ class Declaration(Section):
     script: Annotated[tuple[str, ...], CommaList, Field(min_length=1)]
     parameters: dict[str, DeclaredParameter] = Field(min_length=1)
     derived: dict[str, str] = Field(default_factory=dict)
-    level: str | None = None
-    slope: str = "0"
+    level: Names = ()
+    slope: Formulas = ()
     report: Names = ()
     substeps: int = Field(default=1, ge=1, le=64)
     standing: bool = True
-    reversion: str | None = None
+    reversion: Names = ()
+    benchmarks: Formulas = ()
+    correlations: Formulas = ()
     shapes: tuple[str, ...] | None = None
 
 

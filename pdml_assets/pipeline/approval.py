@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from pdml_assets import reports, surrogates
-from pdml_assets.errors import PdmlError
+from pdml_assets.errors import InputError, PdmlError
 from pdml_assets.market import MarketDay, read_manifest
 from pdml_assets.pipeline.artefacts import Artefact, Gated, Run
 from pdml_assets.pipeline.configuration import default_name
@@ -91,6 +91,13 @@ def failure_recorded(store: Store, market: str, as_of: datetime.date) -> Iterato
             with suppress(StoreError):
                 store.record(DayRecord(market, as_of, "failed", reason=str(error)))
         raise
+
+
+def check_output_folder(folder: Path, day: Day) -> None:
+    place, remedy = f"--out {folder}", "Choose another folder."
+    sources = [day.files.path(key).parent for key in day.files.sources if key != "manifest"]
+    if folder.resolve() in {each.resolve() for each in (day.files.folder, *sources)}:
+        raise InputError(place, "the results would overwrite the market's own files", remedy)
 
 
 def gates_of(day: Day) -> list[Gated]:

@@ -1,7 +1,7 @@
 """Zarr artefacts under content-derived keys, the record of each day, and a run's output files."""
 
 from pdml_assets.storage.documents import DamagedError, StoreError
-from pdml_assets.storage.files import local_path
+from pdml_assets.storage.files import local_path, writable_folder
 from pdml_assets.storage.keys import artefact_key, kind_of
 from pdml_assets.storage.outputs import publish
 from pdml_assets.storage.pruning import Usage, prune, usage
@@ -24,5 +24,6 @@ __all__ = [
     "publish",
     "read_standalone",
     "usage",
+    "writable_folder",
     "write_standalone",
 ]

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -209,6 +210,19 @@ def local_path(place: str, text: str) -> Path:
         cause = f"{scheme}:// is not supported here; only the store can be a URL"
         raise InputError(place, cause, "Give a path on a local or mounted disk.")
     return Path(text.removeprefix("file://")).expanduser()
+
+
+def writable_folder(place: str, text: str) -> Path:
+    """Refused now if it could not be written after the work. Nothing is created."""
+    folder, remedy = local_path(place, text), "Choose another folder."
+    nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
+    if not nearest.is_dir():
+        raise InputError(place, f"{nearest} is not a folder", remedy)
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError:
+        raise InputError(place, f"{nearest} cannot be written to", remedy) from None
+    return folder
 
 
 def open_files(url: str | Path, options: Mapping[str, Any]) -> Files:
