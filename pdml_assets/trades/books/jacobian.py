@@ -27,7 +27,7 @@ def basket_jacobian(basket: Basket, model: PricingModel, miss_bp: float) -> pd.D
 
     def misses(bucket: str, size_bp: float) -> np.ndarray:
         curves = model.curves.shifted(bucket_shift(bucket, size_bp).curve_bp)
-        return _misses(basket.problem(curves), vector, slope_paths(paths))
+        return _misses(basket.problem(curves), vector, slope_paths(problem, paths))
 
     moved = {
         f"curve {bucket}": (misses(bucket, CURVE_BUMP_BP) - misses(bucket, -CURVE_BUMP_BP))

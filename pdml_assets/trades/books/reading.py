@@ -88,7 +88,7 @@ def _respelt(source: Source, tickets: Sequence[Ticket]) -> Iterator[str]:
             )
             return
         if not is_guess and each.id not in text.replace('""', '"').replace("\0", ""):
-            yield f"{each.place}: the name's special signs are read as plain ones, {each.id[:40]!r}."
+            yield f"{each.place}: special signs in the name are read as plain: {each.id[:40]!r}."
 
 
 def _heading(cell: Cell) -> str | None:
