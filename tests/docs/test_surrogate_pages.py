@@ -10,8 +10,8 @@ def test_the_surrogates_page(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_tutorial(tmp_path):
-    done = run_page("docs/tutorial.md", tmp_path)
+def test_the_equity_example(tmp_path):
+    done = run_page("docs/equity-example.md", tmp_path)
     assert done.checked == 8
     assert load_surrogate(tmp_path / "call_surrogate").holdout["call"].rms < 0.01
     fit, misses = done.names["fit"], done.names["misses"]
