@@ -5,7 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks import accuracy, simulation, speed
+from benchmarks import accuracy, books, simulation, speed
 from benchmarks.harness import MARKETS, Bench
 
 
@@ -14,8 +14,13 @@ def engine(_: Bench) -> None:
     simulation.main()
 
 
+def book(bench: Bench) -> None:
+    """Bermudans on the real SOFR cube, beside QuantLib's GSR model."""
+    books.main(MARKETS / "raw-ore-sofr-2024-03-19", keep=bench.folder)
+
+
 BENCHMARKS = (
-    *(engine, speed.commands, speed.fits, speed.scenarios),
+    *(engine, speed.commands, speed.fits, speed.scenarios, book),
     *(accuracy.reference_days, accuracy.against_the_paper, accuracy.derivatives, accuracy.models),
 )
 

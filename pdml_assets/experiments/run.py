@@ -12,7 +12,7 @@ from pdml_assets.pipeline import Run
 from pdml_assets.storage import artefact_key
 
 # Part of each key. Raise it when a stored result changes for the same ingredients.
-CODE_VERSION = 1
+CODE_VERSION = 2
 
 
 @dataclass
