@@ -172,7 +172,7 @@ def test_the_manuals_examples_run():
     for text in documented("language.md", "sde"):
         script = parse_script(text)
         result = price(script, dict.fromkeys(script.inputs, 0.5), paths=64, steps_per_year=8)
-        assert list(result) == list(script.payoffs)
+        assert list(result) == list(dict(script.amounts()))
     session = {}
     for code in documented("simulation.md", "python"):
         exec(code, session)

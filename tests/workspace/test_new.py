@@ -51,7 +51,7 @@ def test_a_surrounding_repository_serves_unless_it_ignores_the_folder(
     (tmp_path / ".gitignore").write_text(ignored)
     assert main(["new", str(tmp_path / "inner")]) == 0
     assert (tmp_path / "inner/.git").exists() == has_own_repository
-    assert Desk(tmp_path / "inner").stale_stages() == {"train", "calibrate"}
+    assert Desk(tmp_path / "inner").stale_stages() == {"train", "calibrate", "book"}
 
 
 def test_dvc_works_without_git(tmp_path, monkeypatch, capsys):
@@ -59,7 +59,7 @@ def test_dvc_works_without_git(tmp_path, monkeypatch, capsys):
         patch.setenv("PATH", str(tmp_path))
         assert main(["new", str(tmp_path / "desk")]) == 0
     assert "git could not be used" in capsys.readouterr().out
-    assert Desk(tmp_path / "desk").stale_stages() == {"train", "calibrate"}
+    assert Desk(tmp_path / "desk").stale_stages() == {"train", "calibrate", "book"}
 
 
 @pytest.mark.parametrize("obstacle", ["desk", "desk/data"])
