@@ -43,7 +43,8 @@ def documented():
 
 def test_params_yaml_holds_the_defaults_and_the_sample_markets():
     expected = EXPECTED.model_dump()
-    expected["deployment"]["markets"][SWAPTIONS] = SAMPLE_ENTRY.model_dump() | {"set": BASKET}
+    own = {"set": BASKET, "book": "data/sample-book.csv"}
+    expected["deployment"]["markets"][SWAPTIONS] = SAMPLE_ENTRY.model_dump() | own
     assert load_settings(ROOT / "params.yaml").model_dump() == expected
 
 
