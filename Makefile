@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+# A file's tests stay in one process, since they share trained fixtures.
+SPLIT := --numprocesses 2 --dist loadfile
 
 .PHONY: run wheel ui install test test-slow lint bench
 
@@ -29,10 +31,10 @@ ui: $(INSTALLED)
 	$(BIN)/pdml ui
 
 test: $(INSTALLED)
-	$(BIN)/pytest -m "not slow"
+	$(BIN)/pytest $(SPLIT) -m "not slow"
 
 test-slow: $(INSTALLED)
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest $(SPLIT) -m slow
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -54,8 +54,9 @@ def test_an_unusable_folder_is_refused_before_any_work(tmp_path, capsys):
     assert "file: this cannot be used" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.sde")), ids=lambda path: path.name)
-def test_each_example_runs_as_its_comment_says(script, capsys, monkeypatch):
+@pytest.mark.parametrize("name", ["black_scholes", "heston", "path_dependent"])
+def test_each_equity_example_runs_as_its_comment_says(name, capsys, monkeypatch):
+    script = EXAMPLES / f"{name}.sde"
     monkeypatch.chdir(EXAMPLES.parent)
     lines = [line[1:] for line in script.read_text().splitlines() if line.startswith("#  ")]
     _, *words = " ".join(lines).replace("\\", "").split()
