@@ -86,6 +86,8 @@ def adaptive_density(
 ) -> Density:
     """`box`, with the parameters in `over` sampled inversely to the function's magnitude.
 
+    density(p) = constant / E[|output| given p]
+
     `magnitudes` [N] are a pilot run's outputs at `points` [N, parameter]. Their absolute values
     are averaged in bins of each parameter, and a cubic spline joins the bins' inverses.
     """

@@ -80,7 +80,12 @@ def backward(matrices: Sequence[np.ndarray], trace: Trace, errors: np.ndarray) -
 def loss_gradients(
     matrices: Sequence[np.ndarray], activate: Activation, batch: Problem
 ) -> list[np.ndarray]:
-    """The gradient of half the batch's loss in each matrix."""
+    """The gradient in each matrix of half the twin loss, for a network f and directions v_k:
+
+    loss = mean of  w_0 |f(x) - y|^2 + sum_k w_k |f'(x) v_k - dy_k|^2
+
+    `y` and `dy_k` are a sample's simulated values and derivatives, and `w` the `Problem`'s weights.
+    """
     trace = forward(matrices[:-1], activate, batch.inputs)
     errors = matrices[-1] @ trace.signals[-1]
     errors -= batch.labels
