@@ -20,7 +20,7 @@ def book(bench: Bench) -> None:
 
 
 BENCHMARKS = (
-    *(engine, speed.commands, speed.fits, speed.scenarios, book),
+    *(engine, speed.commands, speed.two_factors, speed.fits, speed.scenarios, book),
     *(accuracy.reference_days, accuracy.against_the_paper, accuracy.derivatives, accuracy.models),
 )
 

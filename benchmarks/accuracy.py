@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchmarks.harness import CASES, MARKETS, Bench, miss_bp, rms
 from pdml_assets.calibration import SimulatedPricer, fit_parameters
-from pdml_assets.models import shipped_models
+from pdml_assets.models import load_model, shipped_models
 from pdml_assets.rates import Purpose
 from pdml_assets.settings import load_settings
 from pdml_assets.surrogates import simulate_samples, train_surrogate
@@ -83,8 +83,10 @@ def derivatives(bench: Bench) -> None:
 
 
 def models(bench: Bench) -> None:
-    """Each shipped model on two real cap days, on its standing surrogate with one seed."""
+    """Each one-factor model on two real cap days, on its standing surrogate with one seed."""
     for model in shipped_models():
+        if len(load_model(model).factors) > 1:
+            continue
         for name in ("LIBOR caps", "EURIBOR caps"):
             day = bench.calibrate(*CASES[name], f"model={model}", "seeds=1")
             own_bp = rms(day.validation.fit["surrogate_error_bp"])

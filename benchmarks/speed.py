@@ -1,5 +1,6 @@
 """How long calibrations take, on the standing surrogate and directly."""
 
+import json
 from functools import partial
 
 import numpy as np
@@ -13,8 +14,7 @@ from pdml_assets.trades import CalibratedModel
 
 def commands(bench: Bench) -> None:
     """Whole commands, against the import of Dagster and Great Expectations."""
-    imports = min(bench.python("-c", "import dagster, great_expectations")[0] for _ in range(3))
-    print(f"The imports: {imports:.1f} s")
+    imports = _imports(bench)
 
     def show(name: str, *case: str, store: str = "store") -> None:
         seconds, gigabytes = bench.command(*case, store=store)
@@ -28,6 +28,23 @@ def commands(bench: Bench) -> None:
         show(f"{name}, standing", *CASES[name])
     route = ("surrogates=per_day", "fit=bootstrap")
     show("LIBOR caps, the paper's route, empty store", *CASES["LIBOR caps"], *route, store="paper")
+
+
+def two_factors(bench: Bench) -> None:
+    """Both real cubes under two factors, as whole commands. The first of them trains."""
+    imports = _imports(bench)
+    for name in ("EUR cube", "SOFR cube"):
+        seconds, gigabytes = bench.command(*CASES[name][:-1], "model=cheyette_sv_2f")
+        miss = json.loads((bench.folder / "out" / "summary.json").read_text())["rms_bp"]
+        print(
+            f"{name}: {seconds:.1f} s, {seconds / imports:.2f} x, {gigabytes:.2f} GB, {miss:.2f} bp"
+        )
+
+
+def _imports(bench: Bench) -> float:
+    seconds = min(bench.python("-c", "import dagster, great_expectations")[0] for _ in range(3))
+    print(f"The imports: {seconds:.1f} s")
+    return seconds
 
 
 def fits(bench: Bench) -> None:
