@@ -66,6 +66,7 @@ def test_dagster_loads_a_new_workspace_from_the_wheel(installed):
 
 def test_the_wheel_gives_the_checkouts_bytes_from_an_empty_store(installed, reproduced):
     installed.set(CHEAP)
+    installed.drop_stage("book")
     assert "Training a seed" in installed.run("python", "-m", "dvc", "repro")
     ours, theirs = installed.results(), reproduced.results()
     assert "calibration/report.html" in ours and ours.keys() == theirs.keys()
