@@ -58,10 +58,14 @@ def two_errors(problem: Problem, candidate: Candidate) -> np.ndarray:
 
 
 def ranked(problem: Problem, candidates: Sequence[Candidate]) -> list[Candidate]:
-    """The best seed has the least of max(pdml_fit_error, model_error), summed over maturities."""
+    """The best seed has the least of max(pdml_fit_error, model_error), summed over maturities.
 
-    def score(candidate: Candidate) -> float:
-        total = two_errors(problem, candidate).max(axis=1).sum()
-        return float(total) if np.isfinite(total) else np.inf
+    Seeds that share a corrected optimum often tie, and then the closer network wins.
+    """
+
+    def score(candidate: Candidate) -> list[float]:
+        errors = two_errors(problem, candidate)
+        totals = [errors.max(axis=1).sum(), errors[:, 0].sum()]
+        return np.nan_to_num(totals, nan=np.inf).tolist()
 
     return sorted(candidates, key=score)

@@ -22,8 +22,9 @@ def test_a_quick_run_writes_its_files_and_a_second_computes_nothing(tmp_path, ca
 
     errors = pd.read_csv(out / "calibration.csv")
     best = errors[errors["approach"] == "best_seed"]
-    least = best.groupby(["recipe", "span", "maturity"])["max_error"].transform("min")
-    assert (best["selected"] == (best["max_error"] == least)).all()
+    choice = ["recipe", "span", "maturity"]
+    ranked = best.sort_values(["max_error", "pdml_fit_error"], kind="stable").groupby(choice)
+    assert list(best.index[best["selected"]]) == sorted(ranked.head(1).index)
     # The market is the model's own, so the default recipe must find it again.
     assert errors[errors["recipe"] == "default"]["checked_rms_bp"].max() < 0.5
 
