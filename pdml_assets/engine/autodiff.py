@@ -31,10 +31,13 @@ def autodiff_gaps(walk: Walk, name: str, engine: str) -> tuple[float, float]:
     They are compared path by path in both precisions, and the gaps are relative to their sizes.
     """
     walk = replace(walk, events=[*walk.events[:-1], replace(walk.events[-1], action=Action.KEEP)])
+    if smooth(walk.system).jumping:
+        # Of a jump TensorFlow sees nothing, so only values can be compared.
+        walk = replace(walk, directions=())
     shape = (walk.dimensions.total, _PATHS)
     normals = np.random.default_rng(0).standard_normal(shape).astype(np.float32)
     expected = _by_tensorflow(walk, name, normals)
-    # At sqrt(0) TensorFlow has no derivative, and of a jump it sees nothing.
+    # At sqrt(0) TensorFlow has no derivative.
     is_known = np.isfinite(expected).all(axis=(0, 1))
     gaps = []
     for dtype, quantile in (("float64", 1.0), ("float32", _SINGLE_QUANTILE)):
@@ -43,7 +46,7 @@ def autodiff_gaps(walk: Walk, name: str, engine: str) -> tuple[float, float]:
         sizes = np.abs(expected[..., is_known]).mean(axis=(1, 2)) + np.finfo(float).tiny
         gaps.append(np.quantile(errors.max(axis=1), quantile, axis=1) / sizes)
     value_gap, *slope_gaps = np.max(gaps, axis=0)
-    return float(value_gap), 0.0 if smooth(walk.system).jumping else float(np.max(slope_gaps))
+    return float(value_gap), float(np.max(slope_gaps, initial=0))
 
 
 def _by_tensorflow(walk: Walk, name: str, normals: np.ndarray) -> np.ndarray:

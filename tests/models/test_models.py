@@ -147,3 +147,9 @@ def test_the_gates_catch_a_wrong_drift_in_the_samples_and_at_the_fit(tmp_path, d
     validation = calibration.validate(problem, fit(problem, settings), curves, settings)
     errors = quality.check_validation(validation.fit, GateThresholds()).errors
     assert any("simulated forward" in each.cause for each in errors) != is_sound
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", shipped_models())
+def test_every_shipped_model_passes_the_audit_by_tensorflow(name):
+    assert max(audit(load_model(name), "native")) < GateThresholds().max_engine_gap
