@@ -12,6 +12,8 @@ _USUAL_VOLS = {"normal": (3e-4, 0.075), "lognormal": (0.02, 5.0)}
 _POSSIBLE_VOLS = (1e-7, 1e4)
 _HIGHEST_SHIFT = 0.2
 
+QUOTE_DECIMALS = 10  # a quote comes back as typed, without the round-off of changing its unit
+
 
 @dataclass(frozen=True)
 class VolStyle:

@@ -18,13 +18,11 @@ from pdml_assets.market.datasets import pack, unpack
 from pdml_assets.market.files.cells import UNIT_EXPONENTS
 from pdml_assets.market.indices import Conventions
 from pdml_assets.market.tenors import DAYS_PER_YEAR, Tenor, days_ahead, require_tenor
-from pdml_assets.market.vols import VolStyle, strike_label
+from pdml_assets.market.vols import QUOTE_DECIMALS, VolStyle, strike_label
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
-
-_QUOTE_DECIMALS = 10  # a quote comes back as typed, without the round-off of changing its unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +96,7 @@ class VolSurface:
 
         vols_bp = 1e4 * self.grid.filled(self.caplets.expiry_time)
         if not self.inputs.flat:
-            vols_bp = vols_bp.round(_QUOTE_DECIMALS)
+            vols_bp = vols_bp.round(QUOTE_DECIMALS)
         rows, columns = np.indices(vols_bp.shape).reshape(2, -1)
         caplets = self.caplets[rows]
         return pd.DataFrame(

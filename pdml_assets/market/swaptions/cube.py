@@ -13,12 +13,11 @@ from pdml_assets.market.datasets import pack, unpack
 from pdml_assets.market.swaptions.kinks import kinks
 from pdml_assets.market.swaptions.swaps import Swap, swap_cashflows
 from pdml_assets.market.tenors import require_tenor
+from pdml_assets.market.vols import QUOTE_DECIMALS
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
-
-_QUOTE_DECIMALS = 10  # a quote comes back as typed, without the round-off of changing its unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +76,7 @@ class Swaptions:
         smiles = [self.smile(*pair) for pair in self.labels]
         swaps = pd.DataFrame({name: [getattr(each, name) for each in smiles] for name in names})
         table = swaps.iloc[self.label].reset_index(drop=True)
-        vols_bp = (1e4 * self.normal_vol).round(_QUOTE_DECIMALS)
+        vols_bp = (1e4 * self.normal_vol).round(QUOTE_DECIMALS)
         return table.assign(strike=table["forward"] + self.offset, normal_vol_bp=vols_bp)
 
     def smile_rows(self) -> Iterator[tuple[float, np.ndarray]]:
