@@ -168,7 +168,9 @@ def _judged(labels: Labels, deviations: np.ndarray, forward_errors: np.ndarray) 
     is_judged = ~(np.abs(NODES) > _JUDGED_DEVIATIONS * at_the_money)
     is_judged &= np.abs(labels.inputs[:, SKEW, None]) <= _JUDGED_SKEW
     is_judged &= ~(np.abs(forward_errors.mean(axis=0)) > _JUDGED_FORWARD_ERROR * deviations)
-    is_calm = labels.inputs[:, BOND_VOLS].sum(axis=1, keepdims=True) <= _CALM_BOND_VOL
+    # The inputs are Gaussian, and a lognormal volatility's mean lies well above its level.
+    bond_vols = labels.inputs[:, BOND_VOLS].sum(axis=1, keepdims=True) * np.fmax(at_the_money, 1)
+    is_calm = bond_vols <= _CALM_BOND_VOL
     scopes = np.searchsorted(_SCOPE_YEARS[:-1], expiries)
     judged, tested = (np.where(each, scopes, -1) for each in (is_judged, is_calm))
     return HeldOut(labels, judged, vols_bp / NODE_WEIGHTS, vols_bp, forward_errors / BP, tested)
