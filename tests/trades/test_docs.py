@@ -23,6 +23,6 @@ def desk(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", ["using", "callables", "scenarios", "model-risk"])
+@pytest.mark.parametrize("page", ["using", "callables", "risk"])
 def test_the_examples_run(desk, page):
     assert run_page(f"docs/{page}.md", desk).checked
