@@ -29,8 +29,9 @@ def read_yaml(name):
 
 
 def documented():
-    """The text of each table cell that gives a default, by its dotted key."""
-    found, sections = {}, []
+    """The text of each stated default, by its dotted key. The gates have a page of their own."""
+    gates = re.findall(r"`(\w+)` (-?\d[\d.]*|null)", (ROOT / "docs/gates.md").read_text())
+    found, sections = {f"gates.{key}": text for key, text in gates}, []
     for line in (ROOT / "docs/settings.md").read_text().splitlines():
         cells = [cell.strip() for cell in line.split("|")[1:-1]]
         if cells[:1] == ["Key"]:
