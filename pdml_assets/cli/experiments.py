@@ -5,6 +5,7 @@ import argparse
 from pdml_assets.cli import options
 from pdml_assets.cli.progress import progress
 from pdml_assets.pipeline import Run, read_configuration
+from pdml_assets.reports.markup import number
 from pdml_assets.storage import Store
 
 
@@ -26,6 +27,7 @@ def run(arguments: argparse.Namespace) -> None:
     with progress() as run.announce:
         experiments.materialize_experiments(experiment)
     for claim in experiments.Findings.of(experiment).claims.itertuples():
-        print(f"{claim.verdict:<13}  {claim.recipe:<7}  {claim.median:>8.3g}  {claim.claim}")
+        median = number(claim.median, ".3g")
+        print(f"{claim.verdict:<13}  {claim.recipe:<7}  {median:>8}  {claim.claim}")
     print(f"Computed {len(run.computed)} of {len(experiment.keys)} artefacts.")
     print(f"Page: {folder / experiments.PAGE}")

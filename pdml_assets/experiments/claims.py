@@ -62,12 +62,14 @@ def sample_factors(value_only: pd.DataFrame, differential: pd.DataFrame) -> np.n
     """For each seed, how many times the samples value-only learning needs for the same error.
 
     Errors are [samples, seed]. The mean gap between their logarithms is divided by the rate at
-    which the value-only error falls. If it does not fall, there is no such factor.
+    which the value-only error falls. There is no factor if it does not fall, or falls so slowly
+    that the two would meet only beyond the range of sample sizes.
     """
-    logs = np.log(value_only.to_numpy())
-    rate = -np.polyfit(np.log(value_only.index), logs.mean(axis=1), 1)[0]
+    logs, log_samples = np.log(value_only.to_numpy()), np.log(value_only.index.to_numpy())
+    rate = -np.polyfit(log_samples, logs.mean(axis=1), 1)[0]
     gaps = (logs - np.log(differential.to_numpy())).mean(axis=0)
-    return np.exp(gaps / rate) if rate > 0 else np.full_like(gaps, np.nan)
+    is_measured = np.abs(gaps) < rate * np.ptp(log_samples)
+    return np.exp(np.where(is_measured, gaps, np.nan) / rate)
 
 
 def by_samples(outcome: Outcome, recipe: str, quantity: str) -> pd.DataFrame:

@@ -23,6 +23,13 @@ def test_an_error_that_grows_with_the_samples_has_no_factor():
     assert np.isnan(claims.sample_factors(power_law(-0.1, [1]), power_law(0.5, [1]))).all()
 
 
+@pytest.mark.parametrize("rate", [0, 1e-6, 0.01])
+@pytest.mark.parametrize("error_ratio", [0.5, 2])
+def test_a_flat_error_is_not_extrapolated_to_a_factor(rate, error_ratio):
+    value_only = power_law(rate, [1])
+    assert np.isnan(claims.sample_factors(value_only, error_ratio * value_only)).all()
+
+
 @pytest.mark.parametrize(
     ("ratios", "verdict"),
     [([2, 3], "holds"), ([1, 3], "mixed"), ([3, np.nan], "mixed"), ([1, 5], "does not hold")],
