@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from pdml_assets.market.indices import INDICES, Conventions
     from pdml_assets.market.manifest import MarketDay, read_manifest
     from pdml_assets.market.swaptions.building import build_swaptions
-    from pdml_assets.market.swaptions.cube import Swaptions, SwaptionSmile
+    from pdml_assets.market.swaptions.cube import Swaptions
     from pdml_assets.market.swaptions.swaps import Swap, swap_cashflows
     from pdml_assets.market.template import write_manifest
     from pdml_assets.market.tenors import Tenor, parse_tenor
@@ -38,7 +38,6 @@ __all__ = [
     "MarketDay",
     "Smile",
     "Swap",
-    "SwaptionSmile",
     "Swaptions",
     "Tenor",
     "VolSurface",

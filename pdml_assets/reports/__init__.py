@@ -9,7 +9,6 @@ Plain strings are escaped wherever they go. The pieces give markup, which is not
 from pdml_assets.reports.charts import COLOURS, Band, Chart, Series, figure
 from pdml_assets.reports.day import DayReport, summary, summary_table
 from pdml_assets.reports.day_charts import parameters_png, smile_png
-from pdml_assets.reports.day_page import render_report
 from pdml_assets.reports.files import csv_bytes, output_files
 from pdml_assets.reports.markup import bullets, folded, page, paragraph, section, table, tiles
 
@@ -27,7 +26,6 @@ __all__ = [
     "page",
     "paragraph",
     "parameters_png",
-    "render_report",
     "section",
     "smile_png",
     "summary",

@@ -16,11 +16,6 @@ class Date:
     time: Node
     position: Position
 
-    def not_simulated(self) -> ScriptError:
-        """The error for settling a payoff on paths that did not stop at this date."""
-        cause = "this payoff can use only the state at its own time here"
-        return ScriptError(self.position, cause, "Remove the sampling time, or use an update.")
-
 
 @dataclass(frozen=True)
 class Payoff:

@@ -225,7 +225,7 @@ def writable_folder(place: str, text: str) -> Path:
     return folder
 
 
-def open_files(url: str | Path, options: Mapping[str, Any]) -> Files:
+def open_files(url: str | Path) -> Files:
     text = str(url)
     if "://" not in text or text.startswith("file://"):
         return LocalFiles(Path(text.removeprefix("file://")))
@@ -238,7 +238,7 @@ def open_files(url: str | Path, options: Mapping[str, Any]) -> Files:
 
     try:
         # Other processes write here too, so no listing may be remembered.
-        system, root = url_to_fs(text, **{"use_listings_cache": False, **options})
+        system, root = url_to_fs(text, use_listings_cache=False)
     except ImportError as error:
         is_s3 = text.startswith(("s3://", "s3a://"))
         remedy = "Install it with `pip install 'pdml[s3]'`." if is_s3 else f"{error}."

@@ -5,7 +5,6 @@ import json
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
@@ -22,13 +21,11 @@ _MARKER = "pdml-store.json"
 class Store:
     """A folder or fsspec URL that any number of processes may use at once.
 
-    It is made if it is absent or empty, unless `create` is false. `options` go to fsspec.
+    It is made if it is absent or empty, unless `create` is false.
     """
 
-    def __init__(
-        self, url: str | Path, options: Mapping[str, Any] | None = None, *, create: bool = True
-    ) -> None:
-        self.files = open_files(url, options or {})
+    def __init__(self, url: str | Path, *, create: bool = True) -> None:
+        self.files = open_files(url)
         self.url = self.files.url
         # Listed first: the marker is written first, so a store being made is never a stranger.
         names = self.files.names("")
@@ -101,9 +98,6 @@ class Store:
             self._require(pinned)
             records.write_pin(self.files, name, pinned)
             self._release(pinned)
-
-    def pins(self) -> dict[str, tuple[str, ...]]:
-        return records.pins(self.files)
 
     def export_to(self, folder: str | Path, keys: Iterable[str]) -> None:
         """Copy exactly these artefacts to a store of their own, whose bytes depend on no clock."""

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from pdml_assets.cli import main
+from pdml_assets.storage.records import pins
 from pdml_assets.trades.calibrated_day import load_day
 from tests.pipeline.builders import MONDAY, PARAMS, TUESDAY, write_day
 from tests.pipeline.processes import contents
@@ -96,14 +97,14 @@ def test_bad_input_is_refused_before_the_slow_work(fresh, capsys, out, flags, me
 def test_a_trial_on_a_deployed_market_leaves_its_history_until_it_is_named(workspace, capsys):
     workspace.params.write_text(PARAMS + "deployment: {markets: {usd: {folder: data/usd}}}")
     store = workspace.store
-    before = store.history("usd"), store.pins()
+    before = store.history("usd"), pins(store.files)
     assert calibrate(MONDAY, "out", "--set=gates.max_fit_share=1e-5") == 3
     assert calibrate(MONDAY, "trial", "--set=objective=price") == 0
     assert "Not recorded, because --set" in capsys.readouterr().out
     shutil.copytree("data/usd", "copy/usd")
     assert main(["calibrate", f"copy/usd/{MONDAY}", "--out", "out"]) == 0
     assert "Not recorded, because this folder" in capsys.readouterr().out
-    assert (store.history("usd"), store.pins()) == before
+    assert (store.history("usd"), pins(store.files)) == before
 
     shutil.copytree(".pdml/store", "own")
     assert calibrate(MONDAY, "out", "--set=objective=price", "--store=own") == 0

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pdml_assets.reports import render_report
+from pdml_assets.reports.day_page import render_report
 from pdml_assets.settings import load_settings
 from tests.reports.building import finding, gate, parse, quotes, validation
 

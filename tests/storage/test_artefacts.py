@@ -140,11 +140,12 @@ def test_a_missing_bucket_gets_one_message(s3_url):
         Store("s3://absent/store")
 
 
-def test_without_s3fs_the_error_names_the_extra(python):
+def test_without_s3fs_the_error_names_the_extra(python, monkeypatch):
+    monkeypatch.setenv("FSSPEC_S3", '{"endpoint_url": "http://127.0.0.1:1", "anon": true}')
     script = """
 sys.modules["s3fs"] = None
 try:
-    Store("s3://bucket/store", {"endpoint_url": "http://127.0.0.1:1", "anon": True})
+    Store("s3://bucket/store")
 except StoreError as error:
     print(error)"""
     assert "pip install 'pdml[s3]'" in python(script).communicate()[0]

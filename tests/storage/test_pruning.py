@@ -2,6 +2,7 @@ import pytest
 
 from pdml_assets.cli import main
 from pdml_assets.storage import DamagedError, artefacts, claims, prune, usage
+from pdml_assets.storage.records import pins
 from tests.storage.builders import approved, day, failed, put
 
 
@@ -30,7 +31,7 @@ def test_pruning_keeps_what_kept_days_and_pins_were_made_from(store):
     assert present(store) == {samples, standing, curves, good, bad, euro}
     assert store.history("usd")[0].summary == {"rms_bp": 4.0}
     assert store.latest_approved("usd", before=day(5)) is None
-    assert store.pins() == {"standing": (standing,)}
+    assert pins(store.files) == {"standing": (standing,)}
     store.pin("standing", [])
     prune(store)
     assert present(store) == {curves, good, bad, euro}

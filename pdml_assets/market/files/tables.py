@@ -51,9 +51,9 @@ def is_text(row: Row) -> bool:
     return bool(opens_with_word) and not any(cell.numeric for cell in filled)
 
 
-def read_table(source: Source, sheet: str | None = None) -> Table:
+def read_table(source: Source) -> Table:
     """A table whose every cell is data."""
-    table = read_cells(source, sheet)
+    table = read_cells(source)
     refuse_ambiguous_commas([cell for row in table.rows for cell in row])
     return table
 

@@ -11,7 +11,7 @@ from pdml_assets.market.caps.grid import across_strikes
 from pdml_assets.market.curves.curve import Curves
 from pdml_assets.market.datasets import pack, unpack
 from pdml_assets.market.swaptions.kinks import kinks
-from pdml_assets.market.swaptions.swaps import Swap, swap_cashflows
+from pdml_assets.market.swaptions.swaps import swap_cashflows
 from pdml_assets.market.tenors import require_tenor
 from pdml_assets.market.vols import QUOTE_DECIMALS
 
@@ -32,7 +32,6 @@ class SwaptionSmile:
     strikes: np.ndarray
     normal_vols: np.ndarray
     atm_vol: float
-    swap: Swap
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +64,6 @@ class Swaptions:
             strikes=swap.forward + offsets,
             normal_vols=vols,
             atm_vol=float(across_strikes(offsets, vols, np.zeros(1))[0]),
-            swap=swap,
         )
 
     def table(self) -> "pd.DataFrame":
