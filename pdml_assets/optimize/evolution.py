@@ -21,44 +21,34 @@ def icde(
     upper: ArrayLike,
     *,
     inequalities: Function | None = None,
-    equalities: Function | None = None,
     seed: int = 0,
     population: int = 40,
     generations: int = 500,
     tolerance: float = 1e-8,
-    initial: ArrayLike | None = None,
 ) -> Optimum:
-    """Minimise over a box, subject to `inequalities(x) <= 0` and `equalities(x) == 0`.
+    """Minimise over a box, subject to `inequalities(x) <= 0`.
 
     Each function gets all points [M, n] in one call, never outside the box; the objective
     returns [M] and the constraints [M] or [M, k]. A point where any is NaN ranks last.
-    `initial` points, [n] or [k, n], join the first generation. The search stops once everyone is
-    feasible and their values agree to the relative `tolerance`, or their positions agree to that
-    share of the box.
+    The search stops once everyone is feasible and their values agree to the relative `tolerance`,
+    or their positions agree to that share of the box.
     """
     low, high = finite_box(lower, upper)
     if population <= PARTNERS:
         raise InputError("population", f"is {population}", f"Use at least {PARTNERS + 1}.")
-    problem = Problem(objective, inequalities, equalities)
+    problem = Problem(objective, inequalities)
     rng = np.random.default_rng(seed)
     points = rng.uniform(low, high, (population, len(low)))
-    if initial is not None:
-        given = np.atleast_2d(np.asarray(initial, dtype=float))[:population]
-        if given.shape[1:] != low.shape or not np.isfinite(given).all():
-            remedy = f"Give finite points with {len(low)} coordinates."
-            raise InputError("initial", "does not hold points of the box", remedy)
-        points[: len(given)] = given
-
     parents = _members(problem, points.clip(low, high))
-    best, archive, generation = _best(parents), parents[:0], 0
-    while generation < generations and not _converged(parents, high - low, tolerance):
+    best, archive = _best(parents), parents[:0]
+    for generation in range(generations):
+        if _converged(parents, high - low, tolerance):
+            break
         points = _children(parents[:, X], best[X], high - low, generation / generations, rng)
         pool = np.concatenate([parents, _members(problem, _reflected(points, low, high))])
         best = min(best, _best(pool), key=lambda member: (member[VIOLATION], member[VALUE]))
         parents, archive = select(pool, archive, population, rng)
-        generation += 1
-    violation = float(best[VIOLATION])
-    return Optimum(best[X].copy(), float(best[VALUE]), violation, violation == 0, generation)
+    return Optimum(best[X].copy(), float(best[VALUE]), feasible=bool(best[VIOLATION] == 0))
 
 
 def _members(problem: Problem, points: np.ndarray) -> np.ndarray:

@@ -10,28 +10,22 @@ from pdml_assets.errors import InputError
 
 Function = Callable[[np.ndarray], np.ndarray]
 
-# An equality counts as met within this distance, as in the CEC 2006 problems.
-EQUALITY_TOLERANCE = 1e-4
-
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """The best point found. `violation` is the sum of the amounts by which constraints fail."""
+    """The best point found. If none is feasible, the one whose constraints fail by least."""
 
     x: np.ndarray
     value: float
-    violation: float
     feasible: bool
-    generations: int
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise `objective` subject to `inequalities <= 0` and `equalities == 0`."""
+    """Minimise `objective` subject to `inequalities <= 0`."""
 
     objective: Function
     inequalities: Function | None
-    equalities: Function | None
 
     def score(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Values and violations [M] of points [M, n]; both infinite where either is not finite."""
@@ -41,17 +35,12 @@ class Problem:
             raise InputError("objective", cause, "Return one value for each row.")
         violations = np.zeros(len(points))
         if self.inequalities is not None:
-            violations += _excess(self.inequalities(points), len(points))
-        if self.equalities is not None:
-            violations += _excess(np.abs(self.equalities(points)) - EQUALITY_TOLERANCE, len(points))
+            excess = np.maximum(self.inequalities(points), 0)
+            violations += excess.reshape(len(points), -1).sum(axis=1)
         defined = np.isfinite(values + violations)
         if defined.all():
             return values, violations
         return np.where(defined, values, np.inf), np.where(defined, violations, np.inf)
-
-
-def _excess(constraints: np.ndarray, count: int) -> np.ndarray:
-    return np.maximum(constraints, 0).reshape(count, -1).sum(axis=1)
 
 
 def finite_box(lower: ArrayLike, upper: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

@@ -21,7 +21,6 @@ def refine(
     upper: ArrayLike,
     *,
     inequalities: Function | None = None,
-    equalities: Function | None = None,
     iterations: int = 100,
 ) -> Optimum:
     """Polish `start`, a point or `icde`'s result, with the functions that `icde` takes.
@@ -30,8 +29,8 @@ def refine(
     worse than the start: it violates less, or as little and has no higher a value.
     """
     low, high = finite_box(lower, upper)
-    problem = Problem(objective, inequalities, equalities)
-    x, generations = (start.x, start.generations) if isinstance(start, Optimum) else (start, 0)
+    problem = Problem(objective, inequalities)
+    x = start.x if isinstance(start, Optimum) else start
     points = np.clip(np.asarray(x, dtype=float), low, high)[None]
     (value,), _ = problem.score(points)
     if np.isfinite(value) and (low < high).any():
@@ -41,8 +40,7 @@ def refine(
             points = np.concatenate([points, near_end.clip(low, high)])
     values, violations = problem.score(points)
     best = np.lexsort((values, violations))[0]
-    violation = float(violations[best])
-    return Optimum(points[best], float(values[best]), violation, violation == 0, generations)
+    return Optimum(points[best], float(values[best]), feasible=bool(violations[best] == 0))
 
 
 def _slsqp(
@@ -64,8 +62,6 @@ def _slsqp(
     constraints = []
     if problem.inequalities is not None:
         constraints.append({"type": "ineq", **in_cube(problem.inequalities, -1, -MARGIN)})
-    if problem.equalities is not None:
-        constraints.append({"type": "eq", **in_cube(problem.equalities, 1)})
     scaled = in_cube(problem.objective, 1 / size)
     result = minimize(
         lambda unit: scaled["fun"](unit)[0],

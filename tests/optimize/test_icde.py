@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
@@ -18,31 +20,21 @@ def g24_limits(x, y):
     return [y - np.polyval([2, -8, 8, 0, 2], x), y - np.polyval([4, -32, 88, -96, 36], x)]
 
 
-# CEC 2006: objective, kind of constraint, constraints, box, published optimum.
+# CEC 2006: objective, inequalities, box, published optimum.
 CEC = {
     "g06": (
         lambda x, y: (x - 10) ** 3 + (y - 20) ** 3,
-        "inequalities",
         lambda x, y: [100 - (x - 5) ** 2 - (y - 5) ** 2, (x - 6) ** 2 + (y - 5) ** 2 - 82.81],
         ([13, 0], [100, 100]),
         -6961.81387558,
     ),
     "g08": (
         g08,
-        "inequalities",
         lambda x, y: [x**2 - y + 1, 1 - x + (y - 4) ** 2],
         ([0, 0], [10, 10]),
         -0.0958250414,
     ),
-    # 0.75 if the equality is exact; the suite's tolerance of 1e-4 allows 0.7499.
-    "g11": (
-        lambda x, y: x**2 + (y - 1) ** 2,
-        "equalities",
-        lambda x, y: y - x**2,
-        ([-1, -1], [1, 1]),
-        0.7499,
-    ),
-    "g24": (lambda x, y: -x - y, "inequalities", g24_limits, ([0, 0], [3, 4]), -5.50801327),
+    "g24": (lambda x, y: -x - y, g24_limits, ([0, 0], [3, 4]), -5.50801327),
 }
 
 
@@ -53,8 +45,8 @@ def bowl(points):
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("name", CEC)
 def test_icde_reaches_the_published_optima(name, seed):
-    objective, kind, constraints, box, published = CEC[name]
-    optimum = icde(of_xy(objective), *box, seed=seed, **{kind: of_xy(constraints)})
+    objective, constraints, box, published = CEC[name]
+    optimum = icde(of_xy(objective), *box, seed=seed, inequalities=of_xy(constraints))
     assert optimum.feasible
     assert optimum.value == pytest.approx(published, rel=1e-6)
     assert optimum.value == pytest.approx(objective(*optimum.x))
@@ -63,12 +55,12 @@ def test_icde_reaches_the_published_optima(name, seed):
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("name", CEC)
 def test_refinement_finishes_a_short_search(name, seed):
-    objective, kind, constraints, box, published = CEC[name]
-    limits = {kind: of_xy(constraints)}
+    objective, constraints, box, published = CEC[name]
+    limits = {"inequalities": of_xy(constraints)}
     rough = icde(of_xy(objective), *box, seed=seed, generations=20, **limits)
     optimum = refine(of_xy(objective), rough, *box, **limits)
     assert optimum.feasible
-    assert optimum.value == pytest.approx(published, rel=1e-7, abs=1.01e-4 * (name == "g11"))
+    assert optimum.value == pytest.approx(published, rel=1e-7, abs=0)
 
 
 def test_icde_escapes_the_local_minima_of_rastrigin():
@@ -97,18 +89,15 @@ def test_an_objective_that_is_nowhere_defined_is_infeasible():
 def test_impossible_constraints_give_the_least_violation():
     optimum = icde(bowl, [0, 0], [1, 1], inequalities=lambda x: 2 - x[:, 0], generations=60)
     assert not optimum.feasible
-    assert optimum.violation == pytest.approx(1, abs=1e-4)
+    assert optimum.x[0] == pytest.approx(1, abs=1e-4)
 
 
 def test_search_is_seeded_and_stops_on_convergence():
-    first, second = (icde(bowl, [0, 0], [1, 1], seed=3) for _ in range(2))
+    counted = Mock(side_effect=bowl)
+    first, second = (icde(each, [0, 0], [1, 1], seed=3) for each in (counted, bowl))
     assert first.x.tobytes() == second.x.tobytes()
-    assert first.generations < 100
+    assert counted.call_count <= 100
     np.testing.assert_allclose(first.x, 0.3, atol=1e-7)
-
-
-def test_an_initial_point_is_never_lost():
-    assert icde(bowl, [0, 0], [1, 1], initial=[0.3, 0.3], generations=3).value == 0
 
 
 def test_refinement_is_never_worse_than_its_start():
@@ -125,7 +114,6 @@ def test_refinement_is_never_worse_than_its_start():
         ({"lower": [2]}, "not a box"),
         ({"upper": [np.inf]}, "not a box"),
         ({"population": 5}, "at least 6"),
-        ({"initial": [1, 2]}, "1 coordinates"),
         ({"objective": np.sum}, "one value for each row"),
     ],
 )
