@@ -6,19 +6,9 @@ from markupsafe import Markup
 
 from pdml_assets.experiments.claims import by_samples
 from pdml_assets.experiments.pricing import DEFAULT, DIFFERENTIAL, VALUE_ONLY, Outcome, Training
-from pdml_assets.reports import (
-    COLOURS,
-    Band,
-    Chart,
-    Series,
-    figure,
-    folded,
-    paragraph,
-    section,
-    table,
-)
+from pdml_assets.reports import Band, Chart, Series, figure, folded, paragraph, section, table
+from pdml_assets.reports.charts import BLACK, BLUE, GREEN, RED
 
-_BLUE, _RED, _GREEN, *_, _BLACK = COLOURS
 _SPREAD = "Lines are medians over the seeds, and bands run from the best seed to the worst."
 _NOISE = "ground truth's own error"
 
@@ -59,7 +49,7 @@ def sampling_section(outcome: Outcome) -> Markup:
     errors = pd.concat([outcome.errors(b == each).assign(b=each) for each in np.unique(b)])
     noise = pd.Series(outcome.stderr[:, 0] ** 2).groupby(b).mean() ** 0.5
     charts, ratios = [], []
-    recipes = (("paper's recipe", DIFFERENTIAL, _BLACK), ("default recipe", DEFAULT, _GREEN))
+    recipes = (("paper's recipe", DIFFERENTIAL, BLACK), ("default recipe", DEFAULT, GREEN))
     for title, recipe, colour in recipes:
         own = errors[errors["recipe"] == recipe]
         uniform, adaptive = (
@@ -67,9 +57,9 @@ def sampling_section(outcome: Outcome) -> Markup:
             for each in ("uniform", "adaptive")
         )
         layers = [
-            *spread("uniform", uniform, _RED, is_dashed=True),
-            *spread("adaptive", adaptive, _BLUE, is_dashed=False),
-            Series(_NOISE, noise.index, noise, _BLACK, "dashed"),
+            *spread("uniform", uniform, RED, is_dashed=True),
+            *spread("adaptive", adaptive, BLUE, is_dashed=False),
+            Series(_NOISE, noise.index, noise, BLACK, "dashed"),
         ]
         span = (errors["price"].min(), errors["price"].max())
         charts.append(Chart(title.capitalize(), "b", "RMS error", layers, log_y=True, y_span=span))
@@ -96,11 +86,11 @@ def _convergence(outcome: Outcome, quantity: str) -> Chart:
     noise = np.sqrt(np.mean(outcome.stderr[:, outcome.quantities.index(quantity)] ** 2))
     level = default.to_numpy()
     layers = [
-        *spread(VALUE_ONLY, plain, _RED, is_dashed=True),
-        *spread(DIFFERENTIAL, taught, _BLUE, is_dashed=False),
-        Band("", ends, [level.min()] * 2, [level.max()] * 2, _GREEN),
-        Series("default recipe", ends, [np.median(level)] * 2, _GREEN),
-        Series(_NOISE, ends, [noise] * 2, _BLACK, "dashed"),
+        *spread(VALUE_ONLY, plain, RED, is_dashed=True),
+        *spread(DIFFERENTIAL, taught, BLUE, is_dashed=False),
+        Band("", ends, [level.min()] * 2, [level.max()] * 2, GREEN),
+        Series("default recipe", ends, [np.median(level)] * 2, GREEN),
+        Series(_NOISE, ends, [noise] * 2, BLACK, "dashed"),
     ]
     return Chart(quantity.capitalize(), "samples", "RMS error", layers, log_x=True, log_y=True)
 
@@ -117,9 +107,9 @@ def _curves(outcome: Outcome, quantity: str, samples: int, seed: int) -> Chart:
         for recipe in (VALUE_ONLY, DIFFERENTIAL)
     )
     layers = [
-        Series("ground truth", x, outcome.truth[rows, column], _BLACK, None, "cross"),
-        Series(VALUE_ONLY, x, plain, _RED, "dashed"),
-        Series(DIFFERENTIAL, x, taught, _BLUE),
+        Series("ground truth", x, outcome.truth[rows, column], BLACK, None, "cross"),
+        Series(VALUE_ONLY, x, plain, RED, "dashed"),
+        Series(DIFFERENTIAL, x, taught, BLUE),
     ]
     return Chart(quantity.capitalize(), study.names[along], "value", layers)
 

@@ -6,19 +6,9 @@ from markupsafe import Markup
 
 from pdml_assets.experiments.claims import TABLE_4, chosen_errors
 from pdml_assets.experiments.selection import RECIPES, SELECTIONS
-from pdml_assets.reports import (
-    COLOURS,
-    Band,
-    Chart,
-    Series,
-    figure,
-    folded,
-    paragraph,
-    section,
-    table,
-)
+from pdml_assets.reports import Band, Chart, Series, figure, folded, paragraph, section, table
+from pdml_assets.reports.charts import BLACK, BLUE, RED
 
-_BLUE, _RED, *_, _BLACK = COLOURS
 _TITLES = {"paper": "Paper's recipe", "default": "Default recipe"}
 _METRICS = {"pdml_fit_error": "PDML fit error", "model_error": "model error"}
 _TABLES = {
@@ -77,9 +67,9 @@ def _chart(errors: pd.DataFrame, recipe: str) -> Chart:
     seeds, x = single.groupby("maturity", sort=False), np.arange(len(best))
     layers: list[Series | Band] = [
         Band("single seeds", x, seeds.min(), seeds.max()),
-        Series("best seed", x, best, _BLUE, "solid", "dot"),
-        Series("ensemble", x, ensemble, _RED, "dashed", "ring"),
-        Series("the paper's best seed", x, TABLE_4["best_seed"][best.index], _BLACK, None, "cross"),
+        Series("best seed", x, best, BLUE, "solid", "dot"),
+        Series("ensemble", x, ensemble, RED, "dashed", "ring"),
+        Series("the paper's best seed", x, TABLE_4["best_seed"][best.index], BLACK, None, "cross"),
     ]
     span = (errors["checked_max_error"].min(), errors["checked_max_error"].max())
     names = list(best.index)

@@ -12,6 +12,8 @@ from pdml_assets import reports
 from pdml_assets.calibration import Validation
 from pdml_assets.rates import BP
 from pdml_assets.reports import COLOURS, Chart, Series
+from pdml_assets.reports.charts import BLACK
+from pdml_assets.reports.charts.chart import Marker
 from pdml_assets.reports.sections.correlations import correlations
 
 _HEADINGS = {
@@ -20,8 +22,7 @@ _HEADINGS = {
     "swaption_rms_bp": "swaptions, bp RMS",
     "worst_held_out_bp": "worst held out, bp",
 }
-_MARKERS = ("dot", "diamond", "square", "triangle")
-_INK = COLOURS[-1]
+_MARKERS: tuple[Marker, ...] = ("dot", "diamond", "square", "triangle")
 
 FITTED, HELD_OUT, SWAPTION = "fitted", "held out", "swaption"
 RMS_COLUMNS = {FITTED: "fitted_rms_bp", HELD_OUT: "held_out_rms_bp", SWAPTION: "swaption_rms_bp"}
@@ -96,7 +97,7 @@ def _best(summary: pd.DataFrame, quotes: pd.DataFrame) -> Iterator[tuple[str, st
             yield f"Best on the {count} {subjects[role]}", f"{error_bp:.2f} bp", name
 
 
-def _styled(quotes: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, str, str]]:
+def _styled(quotes: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, str, Marker]]:
     styles = zip(quotes.groupby("model", sort=False), cycle(COLOURS[:-1]), cycle(_MARKERS))
     return ((str(name), rows, colour, marker) for (name, rows), colour, marker in styles)
 
@@ -109,7 +110,7 @@ def _by_maturity(quotes: pd.DataFrame) -> list[Chart]:
             squares = rows.assign(square=rows["fit_error_bp"] ** 2).groupby("maturity", sort=False)
             means = squares[["expiry_time", "square"]].mean()
             line = (means["expiry_time"], np.sqrt(means["square"]))
-            layers.append(Series(name, *line, colour, "solid", marker))  # type: ignore[arg-type]
+            layers.append(Series(name, *line, colour, "solid", marker))
         charts.append(Chart(str(role), "expiry, years", "error, bp RMS", layers, y_span=(0, 0)))
     return charts
 
@@ -136,11 +137,11 @@ def _pair(
     for name, unordered, colour, marker in _styled(quotes):
         rows = unordered.sort_values("x")
         vols.append(Series("", rows["x"], rows["mc_vol_bp"], colour))
-        errors.append(Series(name, rows["x"], rows["fit_error_bp"], colour, "solid", marker))  # type: ignore[arg-type]
+        errors.append(Series(name, rows["x"], rows["fit_error_bp"], colour, "solid", marker))
     for label, is_fitted in (("market, fitted", True), ("market, not fitted", False)):
         if len(own := rows[(rows["role"] == FITTED) == is_fitted]):
             market = (own["x"], own["market_vol_bp"])
-            vols.append(Series(label, *market, _INK, None, "ring" if is_fitted else "cross"))
+            vols.append(Series(label, *market, BLACK, None, "ring" if is_fitted else "cross"))
     return (
         Chart(title, x_label, "normal vol, bp", vols, height=200),
         Chart("", x_label, "model less market, bp", errors, y_span=span, height=160),

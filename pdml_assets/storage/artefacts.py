@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from pdml_assets.storage.documents import DamagedError, checksum
+from pdml_assets.storage.documents import DamagedError
 from pdml_assets.storage.files import Files
 from pdml_assets.storage.keys import is_key, kind_of
 from pdml_assets.storage.zarr_group import ROOT, Manifest, read_manifest
@@ -33,10 +33,7 @@ def root_files(files: Files, keys: Iterable[str]) -> dict[str, bytes]:
 
 def manifest_of(files: Files, key: str, root_file: bytes) -> Manifest:
     place = f"{files.url}/{folder_of(key)}"
-    try:
-        manifest = read_manifest(root_file, place)
-    except ValueError as error:
-        raise DamagedError(place, f"{ROOT} is damaged ({error})", _REMEDY) from None
+    manifest = read_manifest(root_file, place, _REMEDY)
     if manifest.key != key:
         raise DamagedError(place, f"this folder holds {manifest.key} instead", _REMEDY)
     return manifest
@@ -50,14 +47,11 @@ def fetch(files: Files, key: str) -> dict[str, bytes]:
     if root_file is None:
         remedy = "Run the calibration that needs it again, which rebuilds it."
         raise DamagedError(place, "this artefact is not in the store", remedy)
-    checksums = manifest_of(files, key, root_file).checksums
-    found = files.read(f"{folder}/{path}" for path in checksums)
-    for path, expected in checksums.items():
-        content = found.get(f"{folder}/{path}")
-        if content is None or checksum(content) != expected:
-            fault = "is missing" if content is None else "is damaged (its checksum does not match)"
-            raise DamagedError(place, f"{path} {fault}", _REMEDY)
-    return {**{path: found[f"{folder}/{path}"] for path in checksums}, ROOT: root_file}
+    manifest = manifest_of(files, key, root_file)
+    found = files.read(f"{folder}/{path}" for path in manifest.checksums)
+    group = {path.removeprefix(f"{folder}/"): content for path, content in found.items()}
+    manifest.check(group, place, _REMEDY)
+    return {**group, ROOT: root_file}
 
 
 def fetch_if_whole(files: Files, key: str) -> dict[str, bytes] | None:

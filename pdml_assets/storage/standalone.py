@@ -7,7 +7,6 @@ from pathlib import Path
 import xarray as xr
 
 from pdml_assets.storage import zarr_group
-from pdml_assets.storage.documents import DamagedError, checksum
 from pdml_assets.storage.files import LocalFiles, explained
 from pdml_assets.storage.keys import artefact_key, kind_of
 from pdml_assets.storage.outputs import publish
@@ -37,14 +36,9 @@ def read_standalone(folder: Folder, kind: str, remedy: str) -> xr.Dataset | None
     group = files.read([ROOT])
     if not group:
         return None
-    try:
-        manifest = zarr_group.read_manifest(group[ROOT], place)
-    except ValueError as error:
-        raise DamagedError(place, f"{ROOT} is damaged ({error})", remedy) from None
+    manifest = zarr_group.read_manifest(group[ROOT], place, remedy)
     if kind_of(manifest.key) != kind:
         return None
     group |= files.read(manifest.checksums)
-    for path, expected in manifest.checksums.items():
-        if path not in group or checksum(group[path]) != expected:
-            raise DamagedError(place, f"{path} is missing or damaged", remedy)
+    manifest.check(group, place, remedy)
     return zarr_group.decode(group)

@@ -8,13 +8,14 @@ from pathlib import Path
 
 import xarray as xr
 
+from pdml_assets.settings import Deployment
 from pdml_assets.storage import artefacts, claims, records, zarr_group
 from pdml_assets.storage.documents import FORMAT_VERSION, StoreError, refuse_newer, to_json
 from pdml_assets.storage.files import open_files
 from pdml_assets.storage.keys import kind_of
 from pdml_assets.storage.records import DayRecord
 
-DEFAULT_STORE = ".pdml/store"
+DEFAULT_STORE = Deployment().store
 _MARKER = "pdml-store.json"
 
 

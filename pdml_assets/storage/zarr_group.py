@@ -11,7 +11,7 @@ import xarray as xr
 from zarr.buffer import default_buffer_prototype
 from zarr.storage import MemoryStore
 
-from pdml_assets.storage.documents import checksum, seal, to_json, unseal
+from pdml_assets.storage.documents import DamagedError, checksum, seal, to_json, unseal
 
 ROOT = "zarr.json"
 _MANIFEST = "pdml"
@@ -25,6 +25,16 @@ class Manifest:
     inputs: list[str]
     variables: list[str]
     checksums: dict[str, str]
+
+    def check(self, files: Mapping[str, bytes], place: str, remedy: str) -> None:
+        """Refuse a group with a file that is missing or changed."""
+        for path, expected in self.checksums.items():
+            if path not in files:
+                raise DamagedError(place, f"{path} is missing", remedy)
+            if checksum(files[path]) != expected:
+                raise DamagedError(
+                    place, f"{path} is damaged (its checksum does not match)", remedy
+                )
 
 
 def plain(dataset: xr.Dataset) -> xr.Dataset:
@@ -61,15 +71,16 @@ def encode(key: str, dataset: xr.Dataset, inputs: Sequence[str]) -> dict[str, by
     return {**files, ROOT: to_json(root)}
 
 
-def read_manifest(root_file: bytes, place: str) -> Manifest:
-    """Raises ValueError if the root file is damaged."""
+def read_manifest(root_file: bytes, place: str, remedy: str) -> Manifest:
+    """`remedy` is for a root file that is damaged."""
     try:
         root = json.loads(root_file)
         body = unseal(root["attributes"].pop(_MANIFEST), place)
-    except (AttributeError, KeyError, TypeError):
-        raise ValueError("it has no manifest") from None
-    if body["checksums"].pop(ROOT) != checksum(to_json(root)):
-        raise ValueError("its checksum does not match")
+        if body["checksums"].pop(ROOT) != checksum(to_json(root)):
+            raise ValueError("its checksum does not match")
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        fault = error if isinstance(error, ValueError) else "it has no manifest"
+        raise DamagedError(place, f"{ROOT} is damaged ({fault})", remedy) from None
     return Manifest(**body)
 
 

@@ -7,8 +7,8 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
-BLUE, RED, BLACK, GREY = "#0072b2", "#d55e00", "#1c2127", "#7b8590"
-COLOURS = (BLUE, RED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", BLACK)
+BLUE, RED, GREEN, BLACK, GREY = "#0072b2", "#d55e00", "#009e73", "#1c2127", "#7b8590"
+COLOURS = (BLUE, RED, GREEN, "#cc79a7", "#e69f00", "#56b4e9", BLACK)
 
 Marker = Literal["dot", "ring", "diamond", "square", "triangle", "cross"]
 

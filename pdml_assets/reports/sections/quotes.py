@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from pdml_assets.market.tenors import require_tenor
+from pdml_assets.rates.cube import label_years
 from pdml_assets.reports.day import DayReport, worst
 from pdml_assets.reports.markup import counted, element, folded, joined, number, paragraph, table
 
@@ -30,7 +30,7 @@ def quotes(report: DayReport) -> Markup:
 def _swaptions(swaptions: "Swaptions") -> Markup:
     used, left_out = len(swaptions.label), swaptions.left_out
     expiries, tenors = (
-        " to ".join(dict.fromkeys([min(labels, key=_years), max(labels, key=_years)]))
+        " to ".join(dict.fromkeys([min(labels, key=label_years), max(labels, key=label_years)]))
         for labels in zip(*swaptions.labels, strict=True)
     )
     return paragraph(
@@ -38,10 +38,6 @@ def _swaptions(swaptions: "Swaptions") -> Markup:
         f"{counted(len(swaptions.labels), 'smile')}, {expiries} into {tenors}: "
         f"{used:,} usable and {left_out:,} left out." + " The notes name them." * bool(left_out)
     )
-
-
-def _years(label: str) -> float:
-    return require_tenor(label, "swaptions").years
 
 
 def _read(surface: "VolSurface") -> list[Markup]:
