@@ -1,7 +1,6 @@
 """`pdml approved [NAME]`: a market's latest approved parameters, as CSV."""
 
 import argparse
-import datetime
 import sys
 
 from pdml_assets.cli import options
@@ -10,13 +9,7 @@ from pdml_assets.trades.calibrated_day import CalibratedDay, approved_record
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_recorded_market(parser)
-    parser.add_argument("--day", type=date, metavar="YYYY-MM-DD", help="this day, not the latest")
-
-
-def date(text: str) -> datetime.date:
-    """Named so for argparse, which says `invalid date value`."""
-    return datetime.date.fromisoformat(text)
+    options.add_recorded_day(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 from pdml_assets.cli import options
-from pdml_assets.cli.calibrate import import_surrogates
 from pdml_assets.cli.progress import progress
 from pdml_assets.errors import GateError, InputError
 from pdml_assets.pipeline.book import check_book_folder, open_book, value_book, write_book
@@ -34,7 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
     check_book_folder(folder, Path(arguments.trades).expanduser(), day)
     book = open_book(day, arguments.trades)
     if arguments.surrogates:
-        import_surrogates(arguments.surrogates, day)
+        options.import_surrogates(arguments.surrogates, day)
     with progress() as day.run.announce:
         day.run.announce(f"Reading and checking {day.name}, {day.files.as_of}")
         values, _ = value_book(day, book, arguments.risks)

@@ -2,7 +2,6 @@
 
 import argparse
 import datetime
-import sys
 from contextlib import nullcontext, suppress
 from functools import partial
 from importlib import import_module
@@ -13,14 +12,12 @@ from pdml_assets import reports
 from pdml_assets.cli import options
 from pdml_assets.cli.progress import progress
 from pdml_assets.cli.side_process import show_dask
-from pdml_assets.errors import InputError
 from pdml_assets.pipeline import Day, failure_recorded, read_configuration
 from pdml_assets.pipeline.approval import check_output_folder, gates_of, notes_of
 from pdml_assets.pipeline.day import CURVES, VALIDATION, VOLS
-from pdml_assets.pipeline.training import STANDING, standing_training
 from pdml_assets.rates.audit import compile_kernels
 from pdml_assets.settings import Settings
-from pdml_assets.storage import StoreError, kind_of
+from pdml_assets.storage import StoreError
 from pdml_assets.trades.calibrated_day import CalibratedDay
 
 
@@ -39,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
     folder = options.output_folder(arguments)
     check_output_folder(folder, day)
     if arguments.surrogates:
-        import_surrogates(arguments.surrogates, day)
+        options.import_surrogates(arguments.surrogates, day)
     if day.settings.deployment.cluster:
         show_dask()
     if arguments.gates:
@@ -99,27 +96,6 @@ def _is_approved_on_other_settings(day: Day) -> bool:
 
 def _differ(one: Settings, other: Settings) -> bool:
     return one.model_dump(exclude={"deployment"}) != other.model_dump(exclude={"deployment"})
-
-
-def import_surrogates(folder: str, day: Day) -> None:
-    """Surrogates for other settings would silently be trained anew, so they are refused."""
-    store = day.run.store
-    found = [key for key in store.import_from(folder) if kind_of(key) == "surrogate"]
-    if STANDING not in day.stages or {each.key for each in standing_training(day).surrogates} <= {
-        *found
-    }:
-        return
-    if not all("version" in store.read("surrogate", key).attrs for key in found):
-        print(
-            f"Note: an earlier release trained the surrogates in {folder}, for caplets alone. "
-            "The store keeps them, and trains the present kind once if it has none.",
-            file=sys.stderr,
-        )
-    # The folder of surrogates that failed their gate has none.
-    elif found or day.route().name == "standing":
-        cause = "these surrogates were trained for other settings or seeds"
-        remedy = "Run `pdml train` again with these settings."
-        raise InputError(f"--surrogates {folder}", cause, remedy)
 
 
 def _print_result(day: Day, outcome: str) -> None:

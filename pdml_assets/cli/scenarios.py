@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from pdml_assets.cli import options
-from pdml_assets.cli.approved import date
 from pdml_assets.cli.progress import progress
 from pdml_assets.errors import InputError
 from pdml_assets.reports import csv_bytes
@@ -22,9 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a CSV file in bp with a row for each scenario, and columns such as "
         "scenario, curve, curve 5Y, vol, vol 5Y and vol 5Y 3.5%%",
     )
-    options.add_recorded_market(parser)
+    options.add_recorded_day(parser)
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the CSV files")
-    parser.add_argument("--day", type=date, metavar="YYYY-MM-DD", help="this day, not the latest")
     parser.add_argument(
         "--checks",
         type=int,
