@@ -44,8 +44,8 @@ def run(arguments: argparse.Namespace) -> None:
     if values.faults:
         kind = InputError if any(isinstance(e, InputError) for e in values.faults) else GateError
         first, more = values.faults[0], len(values.faults) - 1
-        others = f" {counted(more, 'other trade')} also went unpriced: see values.csv." * bool(more)
-        raise kind(first.place, first.cause, first.remedy + others)
+        others = f" {counted(more, 'other trade')} also went unpriced: see values.csv."
+        raise kind(first.place, first.cause, first.remedy + (others if more else ""))
 
 
 def _print_result(book: BookValues, notes: tuple[str, ...]) -> None:

@@ -16,6 +16,7 @@ from pdml_assets.pipeline import Day, failure_recorded, read_configuration
 from pdml_assets.pipeline.approval import check_output_folder, gates_of, notes_of
 from pdml_assets.pipeline.day import CURVES, VALIDATION, VOLS
 from pdml_assets.rates.audit import compile_kernels
+from pdml_assets.reports.markup import counted
 from pdml_assets.settings import Settings
 from pdml_assets.storage import StoreError
 from pdml_assets.trades.calibrated_day import CalibratedDay
@@ -110,7 +111,7 @@ def _print_result(day: Day, outcome: str) -> None:
     for note in dict.fromkeys(chain(read, notes_of(day), fits)):
         print(f"Note: {note}")
     count = sum(len(each.verdict.warnings) for each in gates_of(day))
-    warnings = f", with {count} warning{'s' * (count > 1)}" if count else ""
+    warnings = f", with {counted(count, 'warning')}" if count else ""
     print(
         f"{day.name}, {day.files.as_of}: {outcome}{warnings}. Fit: {validation.rms_bp:.2f} bp RMS."
     )

@@ -15,9 +15,10 @@ from pdml_assets.surrogates.script import RECIPES, SurrogateWarning, check_desti
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("script", metavar="SCRIPT", help="a file with a model and its payoffs")
-    repeated = {"--range": ("NAME=LO:HI", "an input to learn over, such as vol=0.1:0.4")}
-    repeated["--set"] = ("NAME=VALUE", "an input that stays fixed, as for `pdml price`")
-    for flag, (metavar, summary) in repeated.items():
+    for flag, metavar, summary in (
+        ("--range", "NAME=LO:HI", "an input to learn over, such as vol=0.1:0.4"),
+        ("--set", "NAME=VALUE", "an input that stays fixed, as for `pdml price`"),
+    ):
         add(flag, action="append", default=[], metavar=metavar, help=summary)
     add("--out", required=True, metavar="DIR", help="the folder to save the surrogate in")
     add("--recipe", choices=RECIPES, default="default", help="'paper' is single paths and Adam")

@@ -4,6 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
+from pdml_assets.reports.markup import counted
 from pdml_assets.workspace import create_workspace
 
 
@@ -14,8 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     folder = arguments.folder.expanduser()
     workspace = create_workspace(folder)
-    count = len(workspace.written)
-    print(f"Wrote {count} file{'s' * (count != 1)} in {folder}. The sample days are synthetic.")
+    files = counted(len(workspace.written), "file")
+    print(f"Wrote {files} in {folder}. The sample days are synthetic.")
     if workspace.kept:
         print(f"Left as they were, though a new workspace's differ: {', '.join(workspace.kept)}.")
     if not workspace.has_git:

@@ -197,7 +197,7 @@ def _by_default(study: Study, run: Training, points: int | None) -> xr.Dataset:
             paper_setup.caplet_script(),
             {name: axis[:2] for name, axis in study.axes.items()},
             {name: value for name, value in _FIXED.items() if name not in study.axes},
-            adaptive=["b"] * (run.sampling == "adaptive"),
+            adaptive=["b"] if run.sampling == "adaptive" else [],
             steps_per_year=paper_setup.STEPS_PER_YEAR,
             seed=run.seed,
             **changes,  # type: ignore[arg-type]

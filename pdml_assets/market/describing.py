@@ -119,7 +119,8 @@ def _has_years(frame: Frame, at: int) -> bool:
 
 def _describe_vols(frame: Frame, name: Cell) -> Description:
     is_swaptions = _is_swaptions(frame)
-    prefix, statements = "swaption_" * is_swaptions, [*_statements(frame), name]
+    prefix = "swaption_" if is_swaptions else ""
+    statements = [*_statements(frame), name]
     keys = {f"{prefix}vol_type": _only(stated(cell, VOL_TYPE_WORDS) for cell in statements)}
     if not is_swaptions:
         # People call caplet vols cap vols too, so only `flat` settles it that way.

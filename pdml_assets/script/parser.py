@@ -233,7 +233,8 @@ class _Parser:
         if function in ("ones", "zeros", "normal", "uniform"):
             # Every quantity has one value a path, so a shape says nothing.
             shape = [token.text for token in self.tokens[self.index : self.index + 3]]
-            self.index += 3 * (shape == ["[", "batchsize", "]"])
+            if shape == ["[", "batchsize", "]"]:
+                self.index += 3
         arguments: list[Expression] = []
         while not self.accept(")"):
             if arguments:

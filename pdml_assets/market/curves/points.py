@@ -183,7 +183,8 @@ def _curve_name(day: MarketDay, column: str, form: str, given: IndexName, kind: 
         return column
     if is_short:
         return "forecast_3m" if form == "factor" else None
-    return ("forecast" if forecasts else "discount") + "_zero" * (form == "zero")
+    curve = "forecast" if forecasts else "discount"
+    return f"{curve}_zero" if form == "zero" else curve
 
 
 def _types(frame: Frame, form: str) -> Callable[[Row], str]:

@@ -123,7 +123,7 @@ def _par_curves(day: MarketDay, frame: Frame, points: list[Point]) -> Curves:
     for name, column in _columns(points, periods).items():
         for (tenor, dates), point in sorted(column.items(), key=lambda each: each[0].tenor):
             months = months_of[name]
-            is_short = tenor.years <= months / 12 + _DEPOSIT_SLACK_YEARS * bool(dates)
+            is_short = tenor.years <= months / 12 + (_DEPOSIT_SLACK_YEARS if dates else 0)
             kind = "deposit" if point.is_deposit or is_short else "swap" if months else "ois"
             quotes.append(
                 RateQuote(kind, months, tenor, point.value, point.cell.place, None, dates)

@@ -99,4 +99,4 @@ def is_tenor(cell: Cell) -> bool:
 
 def listed(cells: Iterable[Cell]) -> str:
     texts = [repr(cell.text[:30]) for cell in cells if cell.text]
-    return ", ".join(texts[:_HEADINGS_SHOWN]) + ", ..." * (len(texts) > _HEADINGS_SHOWN)
+    return ", ".join(texts[:_HEADINGS_SHOWN]) + (", ..." if len(texts) > _HEADINGS_SHOWN else "")

@@ -16,4 +16,5 @@ def spans(noun: str, numbers: Iterable[int]) -> str:
     texts = [str(first) if first == last else f"{first}-{last}" for first, last in runs]
     if len(texts) > _RUNS_SHOWN:
         texts[_RUNS_SHOWN:] = [f"and others up to {runs[-1][1]}"]
-    return f"{noun}{'s' * (runs[0][0] != runs[-1][1])} {', '.join(texts)}"
+    plural = "" if runs[0][0] == runs[-1][1] else "s"
+    return f"{noun}{plural} {', '.join(texts)}"

@@ -31,7 +31,7 @@ def heat_map(validation: "Validation") -> Markup:
         if key not in errors_bp:
             return element("td", "")
         shade = f"background: rgb(230 110 30 / {min(0.7, 0.7 * errors_bp[key] / scale_bp):.2f})"
-        text = number(errors_bp[key], ".1f") + "*" * bool(key in fitted and fitted[key][1])
+        text = number(errors_bp[key], ".1f") + ("*" if key in fitted and fitted[key][1] else "")
         return element("td", text, style=shade, class_="fitted" if key in fitted else "unseen")
 
     rows = [element("tr", *(element("th", each) for each in ("Expiry \\ tenor", *tenors)))]

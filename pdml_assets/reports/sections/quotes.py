@@ -36,7 +36,8 @@ def _swaptions(swaptions: "Swaptions") -> Markup:
     return paragraph(
         f"Read {counted(used + left_out, 'swaption quote')} in "
         f"{counted(len(swaptions.labels), 'smile')}, {expiries} into {tenors}: "
-        f"{used:,} usable and {left_out:,} left out." + " The notes name them." * bool(left_out)
+        f"{used:,} usable and {left_out:,} left out."
+        + (" The notes name them." if left_out else "")
     )
 
 
