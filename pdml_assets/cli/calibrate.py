@@ -10,8 +10,8 @@ from pathlib import Path
 
 from pdml_assets import reports
 from pdml_assets.cli import options
+from pdml_assets.cli.gate_process import show_dask
 from pdml_assets.cli.progress import progress
-from pdml_assets.cli.side_process import show_dask
 from pdml_assets.pipeline import Day, failure_recorded, read_configuration
 from pdml_assets.pipeline.approval import check_output_folder, gates_of, notes_of
 from pdml_assets.pipeline.day import CURVES, VALIDATION, VOLS

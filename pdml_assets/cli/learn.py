@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from pdml_assets.cli.values import read_values
+from pdml_assets.cli.script_inputs import read_values
 from pdml_assets.engine import DEFAULT_STEPS_PER_YEAR, evaluate_formula
 from pdml_assets.errors import InputError
 from pdml_assets.script import parse_formula

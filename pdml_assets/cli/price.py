@@ -7,7 +7,7 @@ import re
 import sys
 from dataclasses import asdict
 
-from pdml_assets.cli.values import PIECEWISE, read_values
+from pdml_assets.cli.script_inputs import PIECEWISE, read_values
 from pdml_assets.engine import (
     DEFAULT_PATHS,
     DEFAULT_STEPS_PER_YEAR,

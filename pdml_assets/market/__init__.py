@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pdml_assets.market.csv_output import write_csv
     from pdml_assets.market.curves.building import build_curves
     from pdml_assets.market.curves.curve import Curve, Curves
+    from pdml_assets.market.drafting.template import write_manifest
     from pdml_assets.market.files.source import read_source
     from pdml_assets.market.files.tables import read_table
     from pdml_assets.market.indices import INDICES, Conventions
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from pdml_assets.market.swaptions.building import build_swaptions
     from pdml_assets.market.swaptions.cube import Swaptions
     from pdml_assets.market.swaptions.swaps import Swap, swap_cashflows
-    from pdml_assets.market.template import write_manifest
     from pdml_assets.market.tenors import Tenor, parse_tenor
 
 __all__ = [
@@ -66,7 +66,7 @@ _MODULES = (
     *("csv_output", "tenors", "indices", "curves.curve", "bachelier", "caps.grid", "files.source"),
     *("files.tables", "calendars", "caps.schedules", "manifest", "curves.building", "caps.surface"),
     *("caps.assembly", "caps.building", "swaptions.cube", "swaptions.building", "caps.export"),
-    "template",
+    "drafting.template",
 )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdml_assets.errors import InputError
-from pdml_assets.optimize.problem import Function, Optimum, Problem, finite_box
+from pdml_assets.optimize.problem import ConstrainedObjective, Function, Optimum, finite_box
 from pdml_assets.optimize.selection import VALUE, VIOLATION, X, select
 
 STEP = 0.8
@@ -36,7 +36,7 @@ def icde(
     low, high = finite_box(lower, upper)
     if population <= PARTNERS:
         raise InputError("population", f"is {population}", f"Use at least {PARTNERS + 1}.")
-    problem = Problem(objective, inequalities)
+    problem = ConstrainedObjective(objective, inequalities)
     rng = np.random.default_rng(seed)
     points = rng.uniform(low, high, (population, len(low)))
     parents = _members(problem, points.clip(low, high))
@@ -51,7 +51,7 @@ def icde(
     return Optimum(best[X].copy(), float(best[VALUE]), feasible=bool(best[VIOLATION] == 0))
 
 
-def _members(problem: Problem, points: np.ndarray) -> np.ndarray:
+def _members(problem: ConstrainedObjective, points: np.ndarray) -> np.ndarray:
     members = np.empty((len(points), points.shape[1] + 2))
     members[:, X] = points
     members[:, VALUE], members[:, VIOLATION] = problem.score(points)

@@ -21,7 +21,7 @@ class Optimum:
 
 
 @dataclass(frozen=True)
-class Problem:
+class ConstrainedObjective:
     """Minimise `objective` subject to `inequalities <= 0`."""
 
     objective: Function

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdml_assets.optimize.problem import Function, Optimum, Problem, finite_box
+from pdml_assets.optimize.problem import ConstrainedObjective, Function, Optimum, finite_box
 
 # Both as shares of the box.
 DIFFERENCE_STEP = 1e-6
@@ -29,7 +29,7 @@ def refine(
     worse than the start: it violates less, or as little and has no higher a value.
     """
     low, high = finite_box(lower, upper)
-    problem = Problem(objective, inequalities)
+    problem = ConstrainedObjective(objective, inequalities)
     x = start.x if isinstance(start, Optimum) else start
     points = np.clip(np.asarray(x, dtype=float), low, high)[None]
     (value,), _ = problem.score(points)
@@ -44,7 +44,12 @@ def refine(
 
 
 def _slsqp(
-    problem: Problem, x: np.ndarray, low: np.ndarray, high: np.ndarray, size: float, iterations: int
+    problem: ConstrainedObjective,
+    x: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    size: float,
+    iterations: int,
 ) -> np.ndarray:
     """Search in the unit cube of the free variables, with the objective divided by `size`."""
     from scipy.optimize import minimize

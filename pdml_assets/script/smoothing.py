@@ -43,7 +43,7 @@ class Ramp:
 
 
 @dataclass(frozen=True)
-class Twin:
+class SmoothedSystem:
     """The continuous versions of a system's graphs.
 
     `jumping` are the states that have a twin, and `unsmoothed` those whose rule has a random
@@ -61,7 +61,7 @@ class Twin:
 
 
 @lru_cache(maxsize=64)
-def smooth(system: System) -> Twin:
+def smooth(system: System) -> SmoothedSystem:
     """Smooth every random conditional of a payoff, and those of the rules that must jump."""
     return _Smoother(system).twin()
 
@@ -117,7 +117,7 @@ class _Smoother:
         keeps = rule.op == "where" and leaf("state", name) in rule.args[1:]
         return [rule] if keeps and rule.args[0] in self.random else []
 
-    def twin(self) -> Twin:
+    def twin(self) -> SmoothedSystem:
         system = self.system
         initial = self.blend(system.initial, "start")
         following = self.blend(system.following, "step")
@@ -140,7 +140,9 @@ class _Smoother:
             if not all(self.blends(node, "step") for node in self.branches(rule))
         ]
         ramps = {ramp.slope: ramp for ramp in self.ramps.values()}
-        return Twin(initial, following, payoffs, ramps, tuple(jumping), tuple(unsmoothed), exercise)
+        return SmoothedSystem(
+            initial, following, payoffs, ramps, tuple(jumping), tuple(unsmoothed), exercise
+        )
 
     def blends(self, conditional: Node, stage: str) -> bool:
         condition = conditional.args[0]

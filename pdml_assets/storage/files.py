@@ -20,7 +20,7 @@ _LOCK_TIMEOUT_SECONDS = 600
 
 
 @contextmanager
-def explained(place: str, errors: type[Exception] = OSError) -> Iterator[None]:
+def as_store_error(place: str, errors: type[Exception] = OSError) -> Iterator[None]:
     """Turn a file system's failure into one message."""
     try:
         yield
@@ -52,19 +52,19 @@ class LocalFiles:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Keep other writers out. The system frees the lock of a killed process."""
-        with explained(self.url), FileLock(self.root / ".lock", timeout=_LOCK_TIMEOUT_SECONDS):
+        with as_store_error(self.url), FileLock(self.root / ".lock", timeout=_LOCK_TIMEOUT_SECONDS):
             yield
 
     def read(self, paths: Iterable[str]) -> dict[str, bytes]:
         """The content of those that exist."""
         found = {}
         for path in paths:
-            with explained(f"{self.url}/{path}"), suppress(FileNotFoundError):
+            with as_store_error(f"{self.url}/{path}"), suppress(FileNotFoundError):
                 found[path] = (self.root / path).read_bytes()
         return found
 
     def names(self, folder: str) -> list[str]:
-        with explained(str(self.root / folder)), suppress(FileNotFoundError):
+        with as_store_error(str(self.root / folder)), suppress(FileNotFoundError):
             return sorted(path.name for path in (self.root / folder).iterdir())
         return []
 
@@ -73,13 +73,13 @@ class LocalFiles:
         found = {}
         for parent, _, names in os.walk(self.root / folder):
             for path in (Path(parent, name) for name in names):
-                with explained(str(path)), suppress(FileNotFoundError):
+                with as_store_error(str(path)), suppress(FileNotFoundError):
                     found[path.relative_to(self.root).as_posix()] = path.stat().st_size
         return found
 
     def touch(self, path: str, content: bytes) -> None:
         """Write a file whose loss does no harm."""
-        with explained(self.url):
+        with as_store_error(self.url):
             (self.root / path).parent.mkdir(exist_ok=True)
             (self.root / path).write_bytes(content)
 
@@ -98,11 +98,11 @@ class LocalFiles:
 
     def remove(self, paths: Iterable[str]) -> None:
         for path in paths:
-            with explained(f"{self.url}/{path}"):
+            with as_store_error(f"{self.url}/{path}"):
                 (self.root / path).unlink(missing_ok=True)
 
     def remove_folder(self, folder: str, first: str) -> None:
-        with explained(f"{self.url}/{folder}"), suppress(FileNotFoundError):
+        with as_store_error(f"{self.url}/{folder}"), suppress(FileNotFoundError):
             self.remove([f"{folder}/{first}"])
             shutil.rmtree(self.root / folder)
 
@@ -114,7 +114,7 @@ class LocalFiles:
     def _staged(self, path: str) -> Iterator[Path]:
         staging = self.root / PARTIAL / uuid.uuid4().hex
         try:
-            with explained(self.url):
+            with as_store_error(self.url):
                 staging.mkdir(parents=True)
                 yield staging
                 (self.root / path).parent.mkdir(parents=True, exist_ok=True)
@@ -139,7 +139,7 @@ class RemoteFiles:
     def read(self, paths: Iterable[str]) -> dict[str, bytes]:
         wanted = list(paths)
         found = {}
-        with self._explained():
+        with self._as_store_error():
             # Unlike `cat`, this takes no name for a pattern.
             full = [f"{self._root}/{path}" for path in wanted]
             contents = self._system.cat_ranges(full, None, None, on_error="return") if full else []
@@ -152,13 +152,13 @@ class RemoteFiles:
 
     def names(self, folder: str) -> list[str]:
         full = f"{self._root}/{folder}".rstrip("/")
-        with self._explained(), suppress(FileNotFoundError):
+        with self._as_store_error(), suppress(FileNotFoundError):
             paths = (path.rstrip("/") for path in self._system.ls(full, detail=False))
             return sorted({path.rpartition("/")[2] for path in paths if path != full})
         return []
 
     def sizes(self, folder: str) -> dict[str, int]:
-        with self._explained():
+        with self._as_store_error():
             found = self._system.find(f"{self._root}/{folder}", detail=True)
         return {path.removeprefix(f"{self._root}/"): info["size"] for path, info in found.items()}
 
@@ -174,12 +174,12 @@ class RemoteFiles:
 
     def remove(self, paths: Iterable[str]) -> None:
         for path in paths:
-            with self._explained(), suppress(FileNotFoundError):
+            with self._as_store_error(), suppress(FileNotFoundError):
                 self._system.rm_file(f"{self._root}/{path}")
 
     def remove_folder(self, folder: str, first: str) -> None:
         self.remove([f"{folder}/{first}"])
-        with self._explained(), suppress(FileNotFoundError):
+        with self._as_store_error(), suppress(FileNotFoundError):
             self._system.rm(f"{self._root}/{folder}", recursive=True)
 
     def remove_partial(self) -> None:
@@ -187,7 +187,7 @@ class RemoteFiles:
 
     def _put(self, files: Mapping[str, bytes]) -> None:
         full = {f"{self._root}/{path}": content for path, content in files.items()}
-        with self._explained():
+        with self._as_store_error():
             # The object stores are asynchronous and have no folders; other systems need them.
             if not self._system.async_impl:
                 for folder in {path.rpartition("/")[0] for path in full}:
@@ -195,9 +195,9 @@ class RemoteFiles:
             if full:
                 self._system.pipe(full)
 
-    def _explained(self) -> Any:
+    def _as_store_error(self) -> Any:
         # Each client library has errors of its own, few of them OSErrors.
-        return explained(self.url, Exception)
+        return as_store_error(self.url, Exception)
 
 
 Files = LocalFiles | RemoteFiles

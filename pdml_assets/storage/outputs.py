@@ -15,7 +15,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from pdml_assets.storage.documents import StoreError
-from pdml_assets.storage.files import explained, write_durably
+from pdml_assets.storage.files import as_store_error, write_durably
 
 _WORK = ".pdml-publish"
 
@@ -27,7 +27,7 @@ def publish(folder: str | Path, files: Mapping[str, bytes], remove: Iterable[str
     for name in names:
         if Path(name).is_absolute() or ".." in Path(name).parts:
             raise ValueError(f"'{name}' is not a name inside the folder")
-    with explained(str(folder)), _locked(root):
+    with as_store_error(str(folder)), _locked(root):
         _settle(root)
         try:
             _stage(root, files, names)

@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from pdml_assets.storage import zarr_group
-from pdml_assets.storage.files import LocalFiles, explained
+from pdml_assets.storage.files import LocalFiles, as_store_error
 from pdml_assets.storage.keys import artefact_key, kind_of
 from pdml_assets.storage.outputs import publish
 from pdml_assets.storage.zarr_group import ROOT
@@ -18,7 +18,7 @@ Folder = str | PathLike[str]
 def holds_other_group(folder: Folder, kind: str) -> bool:
     """Whether a write would replace a Zarr group of another kind. Refuses an unwritable folder."""
     root = Path(folder).expanduser().absolute()
-    with explained(str(folder)):
+    with as_store_error(str(folder)):
         nearest = next(path for path in (root, *root.parents) if path.exists())
         tempfile.TemporaryDirectory(dir=nearest).cleanup()
         return (root / ROOT).exists() and kind.encode() not in (root / ROOT).read_bytes()

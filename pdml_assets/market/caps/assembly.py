@@ -9,7 +9,7 @@ from pdml_assets.errors import InputError
 from pdml_assets.market.bachelier import normal_from_lognormal
 from pdml_assets.market.caps.flat_vols import Caps, atm_strikes
 from pdml_assets.market.caps.grid import Grid
-from pdml_assets.market.caps.outcomes import Ledger
+from pdml_assets.market.caps.outcomes import OutcomesBuilder
 from pdml_assets.market.caps.quotes import Quotes
 from pdml_assets.market.caps.schedules import (
     Caplets,
@@ -56,37 +56,37 @@ def restrip(surface: VolSurface, curves: Curves, vol_shift_bp: ArrayLike = 0.0) 
 def _surface(
     index: Conventions, quotes: Quotes, caplets: Caplets, curves: Curves, reasons: tuple[str, ...]
 ) -> VolSurface:
-    ledger = Ledger(quotes, reasons)
+    outcomes = OutcomesBuilder(quotes, reasons)
     notes: tuple[str, ...] = ()
     if not quotes.cells:
         grid, caplets = Grid(np.empty(0), np.empty((0, 0)), np.empty((0, 0), bool)), caplets[:0]
     elif quotes.flat:
-        grid, notes = _from_caps(index, caplets, curves, ledger)
+        grid, notes = _from_caps(index, caplets, curves, outcomes)
     else:
         positions, notes = _quoted_positions(caplets, quotes)
-        grid = _from_caplets(caplets, positions, ledger)
+        grid = _from_caplets(caplets, positions, outcomes)
         caplets = caplets[: len(grid.vols)]
-    return VolSurface(index, caplets, grid, quotes, ledger.outcomes(), notes)
+    return VolSurface(index, caplets, grid, quotes, outcomes.build(), notes)
 
 
-def _from_caplets(caplets: Caplets, caplet: np.ndarray, ledger: Ledger) -> Grid:
+def _from_caplets(caplets: Caplets, caplet: np.ndarray, outcomes: OutcomesBuilder) -> Grid:
     """The quotes as normal vols, each on its `caplet`, up to the last that is quoted."""
-    quotes = ledger.quotes
+    quotes = outcomes.quotes
     rows = np.arange(len(quotes.vol))
     forward, vols = caplets.forward[caplet], quotes.vol
-    ledger.set_strikes(rows, forward)
+    outcomes.set_strikes(rows, forward)
     if quotes.style.vol_type == "lognormal":
-        ledger.check_forwards(rows, forward)
-        rows = rows[ledger.strike + quotes.shift > 0]
-        terms = (forward + quotes.shift, ledger.strike + quotes.shift, vols)
+        outcomes.check_forwards(rows, forward)
+        rows = rows[outcomes.strike + quotes.shift > 0]
+        terms = (forward + quotes.shift, outcomes.strike + quotes.shift, vols)
         forward, strike, vols = (each[rows] for each in terms)
         vols = normal_from_lognormal(forward, strike, vols, caplets.expiry_time[caplet[rows]])
-    ledger.set_vols(rows, vols)
-    rows = ledger.still_in(rows)
-    ledger.error[rows] = 0.0
-    strikes, column = np.unique(ledger.strike[rows], return_inverse=True)
+    outcomes.set_vols(rows, vols)
+    rows = outcomes.still_in(rows)
+    outcomes.error[rows] = 0.0
+    strikes, column = np.unique(outcomes.strike[rows], return_inverse=True)
     grid_vols = np.full((caplet.max() + 1, len(strikes)), np.nan)
-    grid_vols[caplet[rows], column] = ledger.normal_vol[rows]
+    grid_vols[caplet[rows], column] = outcomes.normal_vol[rows]
     return Grid(strikes, grid_vols, ~np.isnan(grid_vols))
 
 
@@ -111,67 +111,73 @@ def _quoted_positions(caplets: Caplets, quotes: Quotes) -> tuple[np.ndarray, tup
 
 
 def _from_caps(
-    index: Conventions, caplets: Caplets, curves: Curves, ledger: Ledger
+    index: Conventions, caplets: Caplets, curves: Curves, outcomes: OutcomesBuilder
 ) -> tuple[Grid, tuple[str, ...]]:
-    quotes = ledger.quotes
+    quotes = outcomes.quotes
     short = quotes.months <= quotes.three_month_until
     counts = caplet_counts(index, quotes.months)
-    ledger.reasons[counts == 0] = no_caplets_reason(index)
-    rows = _enter_caps(caplets, counts, np.flatnonzero(~short & (counts > 0)), ledger)
-    flat_vols = ledger.normal_vol.copy()
+    outcomes.reasons[counts == 0] = no_caplets_reason(index)
+    rows = _enter_caps(caplets, counts, np.flatnonzero(~short & (counts > 0)), outcomes)
+    flat_vols = outcomes.normal_vol.copy()
     short_rows = np.flatnonzero(short & (counts > 0))
     if short_rows.size:
-        short_rows, vols = _restate_short_caps(index, caplets, curves, short_rows, ledger)
+        short_rows, vols = _restate_short_caps(index, caplets, curves, short_rows, outcomes)
         flat_vols[short_rows], rows = vols, np.r_[short_rows, rows]
     if not rows.size:
-        cause = f"no cap can be used: {ledger.reasons[0]}"
+        cause = f"no cap can be used: {outcomes.reasons[0]}"
         raise InputError(quotes.cells[0], cause, "Check `index`, and whether `quote` is caplet.")
-    caps = Caps(caplets, counts[rows], ledger.strike[rows])
+    caps = Caps(caplets, counts[rows], outcomes.strike[rows])
     stripped = strip_caps(caps, flat_vols[rows], quotes.atm[rows], quotes.offset[rows].any())
-    ledger.reasons[rows[~stripped.used]] = _UNREACHABLE
-    ledger.error[rows] = np.where(short[rows] & stripped.used, ledger.error[rows], stripped.errors)
+    outcomes.reasons[rows[~stripped.used]] = _UNREACHABLE
+    outcomes.error[rows] = np.where(
+        short[rows] & stripped.used, outcomes.error[rows], stripped.errors
+    )
     return stripped.grid, stripped.notes
 
 
 def _enter_caps(
-    caplets: Caplets, counts: np.ndarray, rows: np.ndarray, ledger: Ledger
+    caplets: Caplets, counts: np.ndarray, rows: np.ndarray, outcomes: OutcomesBuilder
 ) -> np.ndarray:
     """Enter these caps' strikes and flat normal vols; return those that are still in."""
     if not rows.size:
         return rows
-    quotes, vols = ledger.quotes, ledger.quotes.vol[rows]
-    ledger.set_strikes(rows, atm_strikes(caplets, counts[rows]))
+    quotes, vols = outcomes.quotes, outcomes.quotes.vol[rows]
+    outcomes.set_strikes(rows, atm_strikes(caplets, counts[rows]))
     if quotes.style.vol_type == "lognormal":
-        ledger.check_forwards(rows, np.minimum.accumulate(caplets.forward)[counts[rows] - 1])
-        rows = rows[ledger.strike[rows] + quotes.shift[rows] > 0]
-        caps = Caps(caplets, counts[rows], ledger.strike[rows])
+        outcomes.check_forwards(rows, np.minimum.accumulate(caplets.forward)[counts[rows] - 1])
+        rows = rows[outcomes.strike[rows] + quotes.shift[rows] > 0]
+        caps = Caps(caplets, counts[rows], outcomes.strike[rows])
         vols = caps.flat_normal_vols(quotes.vol[rows], quotes.shift[rows])
-    ledger.set_vols(rows, vols)
-    return ledger.still_in(rows)
+    outcomes.set_vols(rows, vols)
+    return outcomes.still_in(rows)
 
 
 def _restate_short_caps(
-    index: Conventions, caplets: Caplets, curves: Curves, rows: np.ndarray, ledger: Ledger
+    index: Conventions,
+    caplets: Caplets,
+    curves: Curves,
+    rows: np.ndarray,
+    outcomes: OutcomesBuilder,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Strip the caps on the 3M index; return those used, and their flat vols as caps on `index`.
 
     A caplet on `index` takes the normal vol of the 3M caplet with the same expiry and strike.
     """
-    months, atm = ledger.quotes.months, ledger.quotes.atm
+    months, atm = outcomes.quotes.months, outcomes.quotes.atm
     quarterly_index = replace(index, tenor_months=3)
     counts = caplet_counts(quarterly_index, months)
     quarterly = first_caplets(quarterly_index, curves, int(counts[rows].max()))
-    rows = _enter_caps(quarterly, counts, rows, ledger)
-    quoted = Caps(quarterly, counts[rows], ledger.strike[rows])
+    rows = _enter_caps(quarterly, counts, rows, outcomes)
+    quoted = Caps(quarterly, counts[rows], outcomes.strike[rows])
     stripped = strip_caps(
-        quoted, ledger.normal_vol[rows], atm[rows], ledger.quotes.offset[rows].any()
+        quoted, outcomes.normal_vol[rows], atm[rows], outcomes.quotes.offset[rows].any()
     )
-    ledger.reasons[rows[~stripped.used]] = _UNREACHABLE
-    ledger.error[rows] = stripped.errors
+    outcomes.reasons[rows[~stripped.used]] = _UNREACHABLE
+    outcomes.error[rows] = stripped.errors
     rows = rows[stripped.used]
-    caps = Caps(caplets, caplet_counts(index, months[rows]), ledger.strike[rows])
+    caps = Caps(caplets, caplet_counts(index, months[rows]), outcomes.strike[rows])
     same_expiry = np.searchsorted(quarterly.expiry_day, caplets.expiry_day[caps.caplet])
     column = np.searchsorted(stripped.grid.strikes, caps.strikes)
     log_values, _ = caps.log_value(stripped.grid.vols[same_expiry, column[caps.cap]])
-    guess = ledger.normal_vol[rows]
+    guess = outcomes.normal_vol[rows]
     return rows, guess * caps.scale_to(log_values, guess[caps.cap])

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from pdml_assets.market.bachelier import log_time_value
-from pdml_assets.market.caps.reachable import LOWEST_VOL_SHARE, SAME_LOG_VALUE, consistent_caps
+from pdml_assets.market.caps.consistency import LOWEST_VOL_SHARE, SAME_LOG_VALUE, consistent_caps
 from pdml_assets.market.caps.schedules import Caplets
 
 

@@ -27,7 +27,7 @@ class Outcomes:
         return np.array([not reason for reason in self.reasons], dtype=bool)
 
 
-class Ledger:
+class OutcomesBuilder:
     """The outcome of each quote, filled in as the surface is built."""
 
     def __init__(self, quotes: Quotes, reasons: tuple[str, ...]) -> None:
@@ -62,5 +62,5 @@ class Ledger:
             cause = f"its normal vol would be {self.normal_vol[row] * 1e4:.2f} bp"
             raise InputError(self.quotes.cells[row], cause, "Keep every vol above zero.")
 
-    def outcomes(self) -> Outcomes:
+    def build(self) -> Outcomes:
         return Outcomes(self.strike, self.normal_vol, self.error, tuple(self.reasons))

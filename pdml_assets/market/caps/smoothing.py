@@ -10,8 +10,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from pdml_assets.market.caps.consistency import LOWEST_VOL_SHARE
 from pdml_assets.market.caps.ladders import Ladders
-from pdml_assets.market.caps.reachable import LOWEST_VOL_SHARE
 from pdml_assets.market.tenors import DAYS_PER_YEAR
 
 _TENSION_LENGTHS = (1.0, 0.1)  # L; the tauter curve serves where the first overshoots

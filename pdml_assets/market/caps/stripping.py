@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdml_assets.market.caps.consistency import consistent_caps
 from pdml_assets.market.caps.flat_vols import Caps
 from pdml_assets.market.caps.grid import Grid, across_strikes
 from pdml_assets.market.caps.ladders import Ladders, added_caplets, consistent_ladders
-from pdml_assets.market.caps.reachable import consistent_caps
 from pdml_assets.market.caps.smoothing import smooth_vols
 
 _REPRICING_TOLERANCE = 0.05e-4

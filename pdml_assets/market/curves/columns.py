@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pdml_assets.errors import InputError
 from pdml_assets.market.files.cells import Cell
+from pdml_assets.market.files.column_names import fullest_text
 from pdml_assets.market.files.frames import Frame
 from pdml_assets.market.files.headings import (
     QUOTE_WORDS,
@@ -14,7 +15,6 @@ from pdml_assets.market.files.headings import (
     listed,
     meaning_of,
 )
-from pdml_assets.market.files.naming import fullest_text
 from pdml_assets.market.files.tables import Table
 from pdml_assets.market.index_names import read_index_name
 

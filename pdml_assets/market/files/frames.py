@@ -9,10 +9,10 @@ from typing import TypeVar
 
 from pdml_assets.errors import InputError
 from pdml_assets.market.files.cells import UNIT_EXPONENTS, UNIT_WORDS, Cell
+from pdml_assets.market.files.column_names import name_columns, plain_history
 from pdml_assets.market.files.headings import TENOR_WORDS, has, listed, meaning_of
-from pdml_assets.market.files.naming import name_columns, plain_history
+from pdml_assets.market.files.line_ranges import spans
 from pdml_assets.market.files.ore import displaced_lines
-from pdml_assets.market.files.places import spans
 from pdml_assets.market.files.source import read_source
 from pdml_assets.market.files.tables import (
     Row,

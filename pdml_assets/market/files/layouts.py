@@ -6,6 +6,7 @@ from itertools import chain
 
 from pdml_assets.errors import InputError
 from pdml_assets.market.files.cells import Cell
+from pdml_assets.market.files.column_names import fullest_text
 from pdml_assets.market.files.frames import Frame
 from pdml_assets.market.files.headings import (
     OFFSET_WORDS,
@@ -23,7 +24,6 @@ from pdml_assets.market.files.headings import (
     meaning_of,
     stated,
 )
-from pdml_assets.market.files.naming import fullest_text
 from pdml_assets.market.files.tables import Row, Table, is_text
 from pdml_assets.market.tenors import parse_tenor
 

@@ -11,8 +11,8 @@ from typing import TypeVar
 
 from pdml_assets.errors import InputError
 from pdml_assets.market.files.cells import DATE_ORDERS, Cell, parse_date, read_dates
+from pdml_assets.market.files.line_ranges import spans
 from pdml_assets.market.files.ore_lines import Line, read_lines
-from pdml_assets.market.files.places import spans
 from pdml_assets.market.index_names import names_index
 from pdml_assets.market.manifest import REPEATS, MarketDay
 

@@ -16,7 +16,7 @@ from typing import TypeVar
 Result = TypeVar("Result")
 
 
-class SideProcess:
+class GateProcess:
     """An executor. `meanwhile` runs here, once, before the first task is sent."""
 
     def __init__(self) -> None:

@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from pdml_assets.errors import InputError
-from pdml_assets.market.describing import Description, describe_ore, describe_table
+from pdml_assets.market.drafting.descriptions import Description, describe_ore, describe_table
 from pdml_assets.market.files.cells import Cell, read_dates
-from pdml_assets.market.files.naming import plain_history
+from pdml_assets.market.files.column_names import plain_history
 from pdml_assets.market.files.ore_lines import read_lines
 from pdml_assets.market.files.source import Source, read_source
 from pdml_assets.market.files.tables import read_cells

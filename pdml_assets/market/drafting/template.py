@@ -6,9 +6,9 @@ import textwrap
 from pathlib import Path
 
 from pdml_assets.errors import InputError
+from pdml_assets.market.drafting.survey import survey
 from pdml_assets.market.indices import INDICES
 from pdml_assets.market.manifest import MANIFEST
-from pdml_assets.market.survey import survey
 
 _UNITS = "bp | percent | decimal"
 _HELP = {
