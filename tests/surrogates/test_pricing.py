@@ -103,7 +103,7 @@ def test_another_zarr_group_is_not_overwritten(lognormal, tmp_path):
 def test_damage_is_noticed(saved):
     weights = saved / "weights" / "c" / "0"
     weights.write_bytes(weights.read_bytes()[::-1])
-    with pytest.raises(InputError, match="weights/c/0 is missing or damaged"):
+    with pytest.raises(InputError, match="weights/c/0 is damaged"):
         load_surrogate(saved)
     root = saved / "zarr.json"
     root.write_text(root.read_text().replace('"rate": 0.03', '"rate": 0.04'))
