@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from pdml_assets.errors import InputError
@@ -105,3 +107,10 @@ def test_a_missing_file_is_named(tmp_path):
 @pytest.mark.parametrize("spelling", ["none", "[none]", "[]"])
 def test_no_derivatives_however_it_is_spelt(tmp_path, spelling):
     assert load(tmp_path, f"per_day.derivatives: {spelling}").per_day.derivatives == ("none",)
+
+
+def test_a_pipe_is_refused_and_not_read_as_the_defaults():
+    drained, writer = os.pipe()
+    os.close(writer)
+    with os.fdopen(drained), pytest.raises(InputError, match="this is a pipe"):
+        load_settings(f"/dev/fd/{drained}")
