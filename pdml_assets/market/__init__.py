@@ -19,14 +19,14 @@ if TYPE_CHECKING:
     from pdml_assets.market.csv_output import write_csv
     from pdml_assets.market.curves.building import build_curves
     from pdml_assets.market.curves.curve import Curve, Curves
+    from pdml_assets.market.drafting.template import write_manifest
     from pdml_assets.market.files.source import read_source
     from pdml_assets.market.files.tables import read_table
     from pdml_assets.market.indices import INDICES, Conventions
     from pdml_assets.market.manifest import MarketDay, read_manifest
     from pdml_assets.market.swaptions.building import build_swaptions
-    from pdml_assets.market.swaptions.cube import Swaptions, SwaptionSmile
+    from pdml_assets.market.swaptions.cube import Swaptions
     from pdml_assets.market.swaptions.swaps import Swap, swap_cashflows
-    from pdml_assets.market.template import write_manifest
     from pdml_assets.market.tenors import Tenor, parse_tenor
 
 __all__ = [
@@ -38,7 +38,6 @@ __all__ = [
     "MarketDay",
     "Smile",
     "Swap",
-    "SwaptionSmile",
     "Swaptions",
     "Tenor",
     "VolSurface",
@@ -67,7 +66,7 @@ _MODULES = (
     *("csv_output", "tenors", "indices", "curves.curve", "bachelier", "caps.grid", "files.source"),
     *("files.tables", "calendars", "caps.schedules", "manifest", "curves.building", "caps.surface"),
     *("caps.assembly", "caps.building", "swaptions.cube", "swaptions.building", "caps.export"),
-    "template",
+    "drafting.template",
 )
 
 

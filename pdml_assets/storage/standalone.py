@@ -7,8 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from pdml_assets.storage import zarr_group
-from pdml_assets.storage.documents import DamagedError, checksum
-from pdml_assets.storage.files import LocalFiles, explained
+from pdml_assets.storage.files import LocalFiles, as_store_error
 from pdml_assets.storage.keys import artefact_key, kind_of
 from pdml_assets.storage.outputs import publish
 from pdml_assets.storage.zarr_group import ROOT
@@ -19,7 +18,7 @@ Folder = str | PathLike[str]
 def holds_other_group(folder: Folder, kind: str) -> bool:
     """Whether a write would replace a Zarr group of another kind. Refuses an unwritable folder."""
     root = Path(folder).expanduser().absolute()
-    with explained(str(folder)):
+    with as_store_error(str(folder)):
         nearest = next(path for path in (root, *root.parents) if path.exists())
         tempfile.TemporaryDirectory(dir=nearest).cleanup()
         return (root / ROOT).exists() and kind.encode() not in (root / ROOT).read_bytes()
@@ -37,14 +36,9 @@ def read_standalone(folder: Folder, kind: str, remedy: str) -> xr.Dataset | None
     group = files.read([ROOT])
     if not group:
         return None
-    try:
-        manifest = zarr_group.read_manifest(group[ROOT], place)
-    except ValueError as error:
-        raise DamagedError(place, f"{ROOT} is damaged ({error})", remedy) from None
+    manifest = zarr_group.read_manifest(group[ROOT], place, remedy)
     if kind_of(manifest.key) != kind:
         return None
     group |= files.read(manifest.checksums)
-    for path, expected in manifest.checksums.items():
-        if path not in group or checksum(group[path]) != expected:
-            raise DamagedError(place, f"{path} is missing or damaged", remedy)
+    manifest.check(group, place, remedy)
     return zarr_group.decode(group)

@@ -5,30 +5,28 @@ import json
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
+from pdml_assets.settings import Deployment
 from pdml_assets.storage import artefacts, claims, records, zarr_group
 from pdml_assets.storage.documents import FORMAT_VERSION, StoreError, refuse_newer, to_json
 from pdml_assets.storage.files import open_files
 from pdml_assets.storage.keys import kind_of
 from pdml_assets.storage.records import DayRecord
 
-DEFAULT_STORE = ".pdml/store"
+DEFAULT_STORE = Deployment().store
 _MARKER = "pdml-store.json"
 
 
 class Store:
     """A folder or fsspec URL that any number of processes may use at once.
 
-    It is made if it is absent or empty, unless `create` is false. `options` go to fsspec.
+    It is made if it is absent or empty, unless `create` is false.
     """
 
-    def __init__(
-        self, url: str | Path, options: Mapping[str, Any] | None = None, *, create: bool = True
-    ) -> None:
-        self.files = open_files(url, options or {})
+    def __init__(self, url: str | Path, *, create: bool = True) -> None:
+        self.files = open_files(url)
         self.url = self.files.url
         # Listed first: the marker is written first, so a store being made is never a stranger.
         names = self.files.names("")
@@ -101,9 +99,6 @@ class Store:
             self._require(pinned)
             records.write_pin(self.files, name, pinned)
             self._release(pinned)
-
-    def pins(self) -> dict[str, tuple[str, ...]]:
-        return records.pins(self.files)
 
     def export_to(self, folder: str | Path, keys: Iterable[str]) -> None:
         """Copy exactly these artefacts to a store of their own, whose bytes depend on no clock."""
