@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # Part of the keys of densities, samples and surrogates. Raise it when their results change.
-VERSION = 2
+VERSION = 3
 _ERRORS = ("holdout_rms_bp", "holdout_noise_bp", "vol_scale_bp")
 
 

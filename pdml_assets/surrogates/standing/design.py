@@ -35,6 +35,9 @@ _SCOPE_YEARS = (2, 6, 15, 30)
 # above zero within about as many, and a simulated forward that is right to this share of one. A day
 # beyond that last limit fails its own validation.
 _JUDGED_DEVIATIONS, _JUDGED_SKEW, _JUDGED_FORWARD_ERROR = 2.0, 0.6, 0.01
+# The deviation of a bond's log price: that of 30Y at 120 bp with no mean reversion. Beyond it, a
+# forward is right only by chance.
+_JUDGED_BOND_VOL = 2.0
 # Where bonds' prices spread wider than this, a fat-tailed model leaves part of their value on paths
 # too rare to draw, whatever its drift. There, the martingale is tested at each day's own fit.
 _CALM_BOND_VOL = 0.1
@@ -164,13 +167,15 @@ class StandingDesign:
 def _judged(labels: Labels, deviations: np.ndarray, forward_errors: np.ndarray) -> HeldOut:
     expiries = np.exp(labels.inputs[:, LOG_EXPIRY, None])
     vols_bp = deviations / np.sqrt(expiries) / BP
-    at_the_money = labels.values[:, :, len(NODES) // 2, None].mean(axis=0)
-    is_judged = ~(np.abs(NODES) > _JUDGED_DEVIATIONS * at_the_money)
+    smiles = labels.values.mean(axis=0) / NODE_WEIGHTS
+    bond_vols = labels.inputs[:, BOND_VOLS].sum(axis=1, keepdims=True)
+    is_judged = ~(np.abs(NODES) > _JUDGED_DEVIATIONS * smiles[:, len(NODES) // 2, None])
     is_judged &= np.abs(labels.inputs[:, SKEW, None]) <= _JUDGED_SKEW
     is_judged &= ~(np.abs(forward_errors.mean(axis=0)) > _JUDGED_FORWARD_ERROR * deviations)
-    # The inputs are Gaussian, and a lognormal volatility's mean lies well above its level.
-    bond_vols = labels.inputs[:, BOND_VOLS].sum(axis=1, keepdims=True) * np.fmax(at_the_money, 1)
-    is_calm = bond_vols <= _CALM_BOND_VOL
+    is_judged &= bond_vols <= _JUDGED_BOND_VOL
+    # The inputs' bond vols are Gaussian, and the rare paths follow the smile's higher wing.
+    wings = smiles[:, np.abs(NODES) < 3].max(axis=1, keepdims=True)
+    is_calm = bond_vols * np.fmax(wings, 1) <= _CALM_BOND_VOL
     scopes = np.searchsorted(_SCOPE_YEARS[:-1], expiries)
     judged, tested = (np.where(each, scopes, -1) for each in (is_judged, is_calm))
     return HeldOut(labels, judged, vols_bp / NODE_WEIGHTS, vols_bp, forward_errors / BP, tested)
