@@ -29,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    day, folder = options.open_day(arguments, history=False), options.output_folder(arguments)
+    day = options.open_day(arguments, options.configuration(arguments), history=False)
+    folder = options.output_folder(arguments)
     check_book_folder(folder, Path(arguments.trades).expanduser(), day)
     book = open_book(day, arguments.trades)
     if arguments.surrogates:

@@ -3,6 +3,7 @@
 import argparse
 import datetime
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from itertools import chain
@@ -12,7 +13,7 @@ from pdml_assets import reports
 from pdml_assets.cli import options
 from pdml_assets.cli.gate_process import show_dask
 from pdml_assets.cli.progress import progress
-from pdml_assets.pipeline import Day, failure_recorded, read_configuration
+from pdml_assets.pipeline import Configuration, Day, failure_recorded
 from pdml_assets.pipeline.approval import check_output_folder, gates_of, notes_of
 from pdml_assets.pipeline.day import CURVES, VALIDATION, VOLS
 from pdml_assets.rates.audit import compile_kernels
@@ -33,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    day = options.open_day(arguments, history=not arguments.no_history)
+    configuration = options.configuration(arguments)
+    day = options.open_day(arguments, configuration, history=not arguments.no_history)
     folder = options.output_folder(arguments)
     check_output_folder(folder, day)
     if arguments.surrogates:
@@ -42,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
         show_dask()
     if arguments.gates:
         day.run.gates, arguments.gates.meanwhile = arguments.gates, partial(_get_ready, day)
-    trial = _trial_reason(arguments, day)
+    trial = None if arguments.name else _trial_reason(replace(configuration, overrides=()), day)
     replaces = not trial and _is_approved_on_other_settings(day)
     with progress() as day.run.announce:
         day.run.announce(f"Reading and checking {day.name}, {day.files.as_of}")
@@ -66,10 +68,9 @@ def _get_ready(day: Day) -> None:
         compile_kernels(day.model, day.files.conventions.kind)
 
 
-def _trial_reason(arguments: argparse.Namespace, day: Day) -> str | None:
+def _trial_reason(deployed: Configuration, day: Day) -> str | None:
     """Consumers read a deployed market's history, so a run unlike its own must name it to join."""
-    deployed = read_configuration(arguments.params)
-    if arguments.name or day.name not in deployed.deployment.markets:
+    if day.name not in deployed.deployment.markets:
         return None
     if _place(day.run.store.url) != _place(deployed.store):
         return None

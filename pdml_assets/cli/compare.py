@@ -1,6 +1,7 @@
 """`pdml compare MARKET --models A,B --out DIR`: several models on one day, side by side."""
 
 import argparse
+from dataclasses import replace
 
 from pdml_assets.cli import options
 from pdml_assets.cli.progress import progress
@@ -32,7 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
     configuration = read_configuration(arguments.params, overrides)
     name = arguments.name or configuration.name_of(files)
     settings = [
-        read_configuration(arguments.params, [*overrides, f"model={model}"]).settings(name)
+        replace(configuration, overrides=[*overrides, f"model={model}"]).settings(name)
         for model in filter(None, map(str.strip, arguments.models.split(",")))
     ]
     folder = options.output_folder(arguments)

@@ -62,12 +62,15 @@ def add_surrogates(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def open_day(arguments: argparse.Namespace, *, history: bool) -> Day:
-    configuration = read_configuration(arguments.params, arguments.set)
+def configuration(arguments: argparse.Namespace) -> Configuration:
+    return read_configuration(arguments.params, arguments.set)
+
+
+def open_day(arguments: argparse.Namespace, configured: Configuration, *, history: bool) -> Day:
     files = read_manifest(arguments.market)
-    name = arguments.name or configuration.name_of(files)
-    settings = configuration.settings(name)
-    run = Run(_store(arguments, configuration), executor_at(settings.deployment.cluster))
+    name = arguments.name or configured.name_of(files)
+    settings = configured.settings(name)
+    run = Run(Store(arguments.store or configured.store), executor_at(settings.deployment.cluster))
     return Day(run, name, files, settings, history)
 
 
@@ -97,10 +100,4 @@ def output_folder(arguments: argparse.Namespace) -> Path:
 
 
 def existing_store(arguments: argparse.Namespace) -> Store:
-    return _store(arguments, read_configuration(arguments.params), create=False)
-
-
-def _store(
-    arguments: argparse.Namespace, configuration: Configuration, *, create: bool = True
-) -> Store:
-    return Store(arguments.store or configuration.store, create=create)
+    return Store(arguments.store or read_configuration(arguments.params).store, create=False)

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    day = options.open_day(arguments, history=False)
+    day = options.open_day(arguments, options.configuration(arguments), history=False)
     # Made even if it stays empty, so that one dvc.yaml serves every route.
     Store(arguments.out)
     if STANDING not in day.stages:

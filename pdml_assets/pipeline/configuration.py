@@ -9,7 +9,7 @@ from pathlib import Path
 from pdml_assets.errors import InputError
 from pdml_assets.market import MarketDay
 from pdml_assets.models import shipped_models
-from pdml_assets.settings import Deployment, Settings, load_settings
+from pdml_assets.settings import Deployment, Entry, Settings, file_entries, settings_of
 from pdml_assets.storage import local_path
 
 PARAMS = "params.yaml"
@@ -20,11 +20,12 @@ class Configuration:
     """A path in the file is relative to the file; one in `overrides`, to the working directory."""
 
     path: Path | None
-    overrides: Sequence[str] = ()
+    entries: Sequence[Entry]
+    overrides: Sequence[str]
 
     @cached_property
     def deployment(self) -> Deployment:
-        return load_settings(self.path, self.overrides).deployment
+        return settings_of(self.entries, self.overrides).deployment
 
     @property
     def store(self) -> str:
@@ -57,8 +58,8 @@ class Configuration:
         """The file's settings, then the market's own if it is deployed, then the overrides."""
         deployed = self.deployment.markets.get(market or "")
         try:
-            settings = load_settings(
-                self.path, [*(deployed.set if deployed else ()), *self.overrides]
+            settings = settings_of(
+                self.entries, [*(deployed.set if deployed else ()), *self.overrides]
             )
         except InputError as error:
             # The file and the overrides were read for `deployment`, so the market is at fault.
@@ -79,8 +80,9 @@ def read_configuration(
 ) -> Configuration:
     """The given file, or else the working directory's `params.yaml` if it has one."""
     if path is None and not Path(PARAMS).is_file():
-        return Configuration(None, overrides)
-    return Configuration(Path(path or PARAMS), overrides)
+        return Configuration(None, (), overrides)
+    path = Path(path or PARAMS)
+    return Configuration(path, file_entries(path), overrides)
 
 
 def default_name(files: MarketDay) -> str:

@@ -13,7 +13,7 @@ from pdml_assets.settings.calibration import (
 from pdml_assets.settings.deployment import Deployment, MarketSettings
 from pdml_assets.settings.entries import Entry, file_entries
 from pdml_assets.settings.gates import GateThresholds
-from pdml_assets.settings.loading import Settings, load_settings
+from pdml_assets.settings.loading import Settings, load_settings, settings_of
 
 __all__ = [
     "CalibrationSettings",
@@ -31,4 +31,5 @@ __all__ = [
     "load_settings",
     "maturity_months",
     "months_label",
+    "settings_of",
 ]

@@ -50,7 +50,7 @@ def override_entry(override: str) -> Entry:
 
 def _read_text(path: Path) -> str:
     try:
-        # Settings are read again for each market, and a drained pipe would give the defaults.
+        # The UI reads the file again for each run, and a drained pipe would give the defaults.
         if path.is_fifo():
             raise InputError(str(path), "this is a pipe", "Save the settings in a file.")
         raw = path.read_bytes()

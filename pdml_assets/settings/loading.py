@@ -36,8 +36,12 @@ def load_settings(path: Path | str | None = None, overrides: Sequence[str] = ())
     >>> load_settings(None, ["maturities=1Y,2Y", "fixed.eta=0.5"]).fixed
     {'eta': 0.5}
     """
-    entries = file_entries(Path(path)) if path is not None else []
-    entries += [override_entry(override) for override in overrides]
+    return settings_of(file_entries(Path(path)) if path is not None else (), overrides)
+
+
+def settings_of(written: Sequence[Entry], overrides: Sequence[str]) -> Settings:
+    """The same, for a file that has been read."""
+    entries = [*written, *map(override_entry, overrides)]
     keys = dict(_keys(Settings))
     values: dict[str, Any] = {}
     for entry in entries:

@@ -14,6 +14,7 @@ from pdml_assets.pipeline import (
     Pipeline,
     Run,
     executor_at,
+    read_configuration,
     standing_stages,
 )
 from pdml_assets.pipeline.assets import automation
@@ -24,7 +25,7 @@ from pdml_assets.storage import Store
 
 
 class _DeployedDays(Days):
-    """A run reads a day's files once, so a correction in mid-run cannot mix two versions."""
+    """A run reads each file once, so a correction in mid-run cannot mix two versions."""
 
     is_watched = True
 
@@ -82,7 +83,8 @@ def build_definitions(configuration: Configuration) -> dg.Definitions:
 
     @dg.resource(description="The artefact store, and the cluster if the settings name one.")
     def days(context: dg.InitResourceContext) -> Days:
-        return _DeployedDays(configuration, results, context.log.info if context.log else print)
+        now = read_configuration(configuration.path, configuration.overrides)
+        return _DeployedDays(now, results, context.log.info if context.log else print)
 
     return dg.Definitions(
         assets,
