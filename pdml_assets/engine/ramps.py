@@ -13,8 +13,11 @@ from pdml_assets.script import Ramp, graph, smooth
 
 # Widths in standard deviations. At this width a digital's delta is off by about 0.1%.
 _PAYOFF_WIDTH = 0.16
-# A barrier is tested at every step, so its ramp is measured against one step's move.
-_STEP_WIDTH = 0.5
+# A barrier is tested at every step, so its ramp is measured against one step's move. The bias,
+# up to 0.5% of a greek, grows with the square of the width.
+_STEP_WIDTH = 0.25
+# A ramp is just short of a flag's jump, or rounding would decide whether the jump's ends lie on it.
+_SHORT = 1 - 1e-6
 _PILOT_POINTS = 16
 
 
@@ -56,12 +59,16 @@ def ramp_inputs(walk: Walk, gaps: Mapping[Event, np.ndarray]) -> dict[str, float
 
 
 def _fitted(ramp: Ramp, gaps: np.ndarray, steps: int) -> dict[str, float]:
+    if ramp.discrete and ramp.op != "eq" and gaps.all() and gaps.min() < 0 < gaps.max():
+        # A level between two of a flag's values, as in `hit > 0.5`: half the jump would shift it.
+        below, above = gaps[gaps < 0].max(), gaps[gaps > 0].min()
+        slope = 1 / float((above - below) * _SHORT)
+        return {ramp.slope: slope, ramp.offset: 0.5 - slope * float(above + below) / 2}
     with np.errstate(all="ignore"):
         if ramp.discrete:
             # A flag's ramp spans its smallest jump, so that it is exact wherever the flag is.
             widths = np.where(gaps == 0, np.inf, np.abs(gaps)).min(axis=-1)
-            # Just short of it, or rounding would decide whether a jump's end lies on the ramp.
-            widths = np.where(np.isfinite(widths), widths, 1.0) * (1 - 1e-6)
+            widths = np.where(np.isfinite(widths), widths, 1.0) * _SHORT
         else:
             deviations = np.abs(gaps - gaps.mean(axis=-1, keepdims=True))
             share = _STEP_WIDTH / math.sqrt(steps) if ramp.stage == "step" else _PAYOFF_WIDTH

@@ -139,7 +139,7 @@ BARRIERS = [
 def test_barrier_greeks_however_the_barrier_is_written(latch, amount):
     values = {"barrier": 0.6, "vol": 0.8}
     text = f"d_x = vol*d_W\n{latch}\n1: p pays {amount}"
-    result = priced(text, values, list(values), steps_per_year=12, paths=2**17)
+    result = priced(text, values, list(values), steps_per_year=12, paths=2**21)
     assert any("smoothed" in note for note in result.notes)
     assert_price(result["p"], survival(**values))
     for name in values:
