@@ -10,7 +10,7 @@ from pdml_assets.surrogates.per_day import PerDayDesign
 
 CHEAP = [
     *("maturities=1Y,2Y", "seeds=1,2", "surrogates=per_day", "fit=bootstrap"),
-    *("paths.fit=32768", "paths.selection=32768", "paths.validation=131072"),
+    *("paths.fit=65536", "paths.selection=32768", "paths.validation=262144"),
     *("per_day.points=64", "per_day.paths=8192", "per_day.path_pool=8192"),
     *("per_day.derivatives=none", "per_day_joint.points=128"),
     *("standing.points=8192", "standing.paths=2048", "standing.steps=1000"),
@@ -62,7 +62,7 @@ def model_day(folder, settings, vector, **options):
     return read_day(write_day(folder, vols_bp.reshape(-1, len(STRIKES)), **options), settings)
 
 
-def simulate(problem, vector, paths=131_072):
+def simulate(problem, vector, paths=262_144):
     """Time values [replicate, quote]."""
     table = problem.space.table(np.asarray(vector, dtype=float))
     return reprice(problem.options, table, problem.smiles, paths)[0]

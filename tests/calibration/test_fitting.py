@@ -158,7 +158,7 @@ def test_atm_quotes_fit_the_level_and_say_so(tmp_path, standing):
     assert validation.rms_bp < 0.1
 
 
-def test_the_pull_moves_the_fit_towards_the_last_good_day(day, standing):
+def test_the_pull_moves_the_fit_towards_the_last_approved_day(day, standing):
     previous = TRUE + np.array([0, 0, 0, 0, np.nan, 0.8])
     etas = [
         table(fit(day[0], cheap("fit=joint", f"pull_bp={pull}"), standing, previous))[1, 2]

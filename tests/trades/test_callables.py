@@ -252,9 +252,9 @@ def test_the_sensitivity_to_kappa_is_that_of_calibrating_again(market, store):
 
 def test_vegas_and_deltas_add_up_to_parallel_scenarios(model):
     trade = model.bermudan("1Y", "2Y", 0.033)
-    shifts = {f"{kind} {bp}": {kind: bp} for kind in ("curve", "vol") for bp in (5, -5)}
-    prices = trade.under(model.scenarios(shifts, checks=0))["price"].to_numpy()
-    delta, vega = (prices[::2] - prices[1::2]) / 10
+    shifts = {f"{kind} {bp}": {kind: bp} for kind in ("curve", "vol") for bp in (1, -1)}
+    prices = trade.under(model.scenarios(shifts, checks=0), paths=2**18)["price"].to_numpy()
+    delta, vega = (prices[::2] - prices[1::2]) / 2
     assert trade.deltas()["delta"].sum() == pytest.approx(delta, rel=0.02)
     assert trade.vegas()["vega"].sum() == pytest.approx(vega, rel=0.02)
 

@@ -21,21 +21,40 @@ def test_a_bonds_delta_falls_in_the_buckets_around_it(hull_white):
         assert deltas[column].to_dict() == pytest.approx(expected, abs=1e-8)
 
 
-@pytest.mark.parametrize(("tenor", "strike"), [("3Y", 3.5), ("2Y", 3.0)])
-def test_a_vega_is_that_of_bumping_the_file_and_recalibrating(
-    trade, store, tmp_path, tenor, strike
-):
-    prices = []
-    # The caplets move several times as far as the cap, so a whole bp is no longer small.
-    for size_bp in (0.2, -0.2):
-        folder = write_market(tmp_path / str(size_bp), {(tenor, strike): size_bp})
-        bumped = calibrate(folder, store=store, **CHEAP)
-        prices.append(bumped.swaption("2Y", "1Y", 0.035).price().price)
-    vegas = trade.vegas()["vega"]
-    expected = (prices[0] - prices[1]) / 0.4
-    # A small vega is a difference of large terms, so its yardstick is a fifth of the whole.
-    size = max(abs(expected), 0.2 * vegas.sum())
-    assert vegas[f"vol {tenor} {strike:g}%"] == pytest.approx(expected, abs=0.05 * size)
+@pytest.fixture(scope="module")
+def both_vegas(model, store, tmp_path_factory):
+    """A quote's vega by the Jacobian and by recalibrating, and the whole vega.
+
+    The paths keep the noise of a difference between two fits near 0.5% of the whole.
+    """
+    settings, paths = CHEAP | {"paths": CHEAP["paths"] | {"fit": 2**21}}, 2**21
+
+    def swaption(bumps_bp):
+        folder = write_market(tmp_path_factory.mktemp("bumped"), bumps_bp)
+        return calibrate(folder, store=store, **settings).swaption("2Y", "1Y", 0.035)
+
+    vegas = swaption({}).vegas(paths=paths)["vega"]
+
+    def of(tenor, strike):
+        # The caplets move several times as far as the cap, so a whole bp is no longer small.
+        up, down = (swaption({(tenor, strike): bp}).price(paths=paths).price for bp in (0.2, -0.2))
+        return vegas[f"vol {tenor} {strike:g}%"], (up - down) / 0.4, vegas.sum()
+
+    return of
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("strike", [2.5, 3.5])
+def test_a_vega_is_that_of_bumping_the_file_and_recalibrating(both_vegas, strike):
+    found, expected, _ = both_vegas("3Y", strike)
+    assert found == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.slow
+def test_a_vega_whose_terms_nearly_cancel_is_right_against_the_whole(both_vegas):
+    found, expected, whole = both_vegas("2Y", 3.0)
+    assert found == pytest.approx(expected, abs=0.015 * whole)
+    assert abs(expected) > 0.05 * whole
 
 
 def test_risks_add_up_to_parallel_scenarios(model, trade):
