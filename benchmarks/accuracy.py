@@ -5,10 +5,10 @@ import time
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import CASES, MARKETS, Bench, miss_bp, rms
+from benchmarks.harness import CASES, MARKETS, Bench, miss_bp
 from pdml_assets.calibration import SimulatedPricer, fit_parameters
 from pdml_assets.models import load_model, shipped_models
-from pdml_assets.rates import Purpose
+from pdml_assets.rates import Purpose, rms
 from pdml_assets.settings import load_settings
 from pdml_assets.surrogates import simulate_samples, train_surrogate
 from pdml_assets.surrogates.standing import StandingDesign

@@ -13,6 +13,7 @@ import psutil
 from pdml_assets.calibration import MaturityFit, Problem
 from pdml_assets.calibration.validation import reprice
 from pdml_assets.pipeline import calibrate_day
+from pdml_assets.rates import rms
 from pdml_assets.settings import load_settings
 from pdml_assets.trades.calibrated_day import CalibratedDay
 
@@ -70,10 +71,6 @@ class Bench:
         if process.returncode:
             raise RuntimeError(log.read_text())
         return time.perf_counter() - start, peak / 1e9
-
-
-def rms(values: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
 
 
 def miss_bp(problem: Problem, fits: tuple[MaturityFit, ...]) -> float:

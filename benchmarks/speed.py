@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import CASES, Bench, miss_bp, rms
+from benchmarks.harness import CASES, Bench, miss_bp
 from benchmarks.simulation import timed
 from pdml_assets.calibration import fit_parameters
+from pdml_assets.rates import rms
 from pdml_assets.trades import CalibratedModel
 
 

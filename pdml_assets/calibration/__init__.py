@@ -13,7 +13,7 @@ from pdml_assets.calibration.basket import (
     unseen_swaptions,
 )
 from pdml_assets.calibration.correction import find_anchor, slope_paths
-from pdml_assets.calibration.fitting import SEARCH_PATHS, Surrogates, direct_optimum, fit_parameters
+from pdml_assets.calibration.fitting import Surrogates, direct_optimum, fit_parameters
 from pdml_assets.calibration.objective import Objective, quote_weights
 from pdml_assets.calibration.pricers import CorrectedPricer, Pricer, SimulatedPricer
 from pdml_assets.calibration.problem import Problem
@@ -22,7 +22,6 @@ from pdml_assets.calibration.search import market_box, search
 from pdml_assets.calibration.validation import Validation, parameter_table, price_unseen, validate
 
 __all__ = [
-    "SEARCH_PATHS",
     "CorrectedPricer",
     "MaturityFit",
     "Objective",

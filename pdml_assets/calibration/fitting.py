@@ -63,7 +63,7 @@ def fit_parameters(
     surrogates: Surrogates | None = None,
     previous: np.ndarray | None = None,
 ) -> tuple[MaturityFit, ...]:
-    """Fit the problem's open maturities. `previous` is the last good day's vector, for the pull.
+    """Fit the problem's open maturities. Any pull is towards the vector `previous`.
 
     Without surrogates, or where they cannot be trusted, the fit is direct.
     """

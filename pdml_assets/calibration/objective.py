@@ -8,6 +8,7 @@ from pdml_assets.calibration.pricers import Pricer
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.calibration.space import HELD
 from pdml_assets.optimize import least_squares
+from pdml_assets.rates import rms
 from pdml_assets.settings import CalibrationSettings
 
 _LEAST_MISS_BP = 0.5
@@ -35,7 +36,7 @@ class Objective:
         previous: np.ndarray | None = None,
         miss_bp: float = 0.0,
     ) -> "Objective":
-        """`previous` is the vector of the last good day, with NaN where it has no value.
+        """`previous` is the vector of the last approved day, with NaN where it has no value.
 
         The penalty on roughness grows with `miss_bp`, the model's RMS miss on the day. So it
         gives up the same small share of the fit whether the smiles suit the model or not.
@@ -117,5 +118,5 @@ def quote_weights(problem: Problem, settings: CalibrationSettings) -> np.ndarray
     vegas_bp = problem.by_quote("vegas_bp")
     if settings.objective == "price":
         accruals = problem.by_quote("accrual")
-        vegas_bp = np.sqrt(np.mean((vegas_bp * accruals) ** 2)) / accruals
+        vegas_bp = rms(vegas_bp * accruals) / accruals
     return 1 / (vegas_bp * np.sqrt(len(vegas_bp)))

@@ -10,7 +10,7 @@ import pandas as pd
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.calibration.results import MaturityFit
 from pdml_assets.market import bachelier_vega, implied_normal_vol
-from pdml_assets.rates import OptionPricer, OptionPrices, Purpose, stderr, streams
+from pdml_assets.rates import OptionPricer, OptionPrices, Purpose, rms, stderr, streams
 from pdml_assets.rates.correlations import SWAP_YEARS, swap_rate_correlations
 from pdml_assets.rates.instruments import BP, Target, by_quote
 from pdml_assets.rates.timeline import MeanForward, carrying
@@ -52,7 +52,7 @@ class Validation:
     @property
     def rms_bp(self) -> float:
         """The model's miss over all fitted quotes: price errors over market vega."""
-        return float(np.sqrt(np.mean(self.fit["fit_error_bp"].to_numpy() ** 2)))
+        return rms(self.fit["fit_error_bp"])
 
     def to_dataset(self) -> "xr.Dataset":
         """Each table is a matrix of its numbers; its text and flags go into the attributes."""
@@ -155,7 +155,7 @@ def reprice(
         draws = streams(Purpose.VALIDATION, paths, _REPLICATES, number * _REPLICATES)
         runs.append(pricer.prices(table[None], moneyness, draws))
         values = np.concatenate([each.time_values[:, 0] for each in runs])
-        if not np.sqrt(np.mean((stderr(values) / vegas_bp) ** 2)) > _WANTED_STDERR_BP:
+        if not rms(stderr(values) / vegas_bp) > _WANTED_STDERR_BP:
             break
     return values, np.concatenate([each.forward_errors[:, 0] for each in runs])
 

@@ -15,9 +15,9 @@ from pdml_assets.engine.pricing import (
     price,
 )
 from pdml_assets.engine.program import evaluate_formula
-from pdml_assets.engine.running import Observed, simulate
+from pdml_assets.engine.running import simulate
 from pdml_assets.engine.runtime import tensorflow
-from pdml_assets.engine.sampling import Samples, sample
+from pdml_assets.engine.sampling import sample
 from pdml_assets.engine.threads import side_by_side
 from pdml_assets.engine.values import Piecewise
 from pdml_assets.engine.walk import Event, PerStep, Walk
@@ -30,11 +30,9 @@ __all__ = [
     "Backend",
     "Draws",
     "Event",
-    "Observed",
     "PerStep",
     "Piecewise",
     "Price",
-    "Samples",
     "Valuation",
     "Walk",
     "backend_named",

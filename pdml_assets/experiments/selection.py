@@ -15,7 +15,7 @@ from pdml_assets.experiments.run import ExperimentRun
 from pdml_assets.learning import Density
 from pdml_assets.models import load_model
 from pdml_assets.pipeline.day import VERSIONS
-from pdml_assets.rates import Purpose
+from pdml_assets.rates import Purpose, rms
 from pdml_assets.settings import CalibrationSettings, load_settings
 from pdml_assets.surrogates import VERSION, Surrogate, simulate_samples, train_surrogate
 from pdml_assets.surrogates.per_day import PerDayDesign
@@ -164,5 +164,5 @@ def _fit(
     misses = simulated - np.array([fit.surrogate_values, step.by_quote("time_values")])
     return fit.to_dataset().assign_attrs(
         checked_max_error=float(np.square(misses * step.by_quote("accrual")).sum(1).max()),
-        checked_rms_bp=float(np.sqrt(np.mean((misses[1] / step.by_quote("vegas_bp")) ** 2))),
+        checked_rms_bp=rms(misses[1] / step.by_quote("vegas_bp")),
     )

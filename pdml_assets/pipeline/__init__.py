@@ -4,16 +4,14 @@
 """
 
 from pdml_assets.pipeline.approval import approve, calibrate_day, failure_recorded
-from pdml_assets.pipeline.artefacts import Artefact, Gated, Run
+from pdml_assets.pipeline.artefacts import Gated, Run
 from pdml_assets.pipeline.configuration import Configuration, read_configuration
 from pdml_assets.pipeline.day import Day, day_stages
 from pdml_assets.pipeline.execution import executor_at
-from pdml_assets.pipeline.routes import choose_route
 from pdml_assets.pipeline.stage import Pipeline, Stage
 from pdml_assets.pipeline.training import standing_stages, standing_training
 
 __all__ = [
-    "Artefact",
     "Configuration",
     "Day",
     "Gated",
@@ -22,7 +20,6 @@ __all__ = [
     "Stage",
     "approve",
     "calibrate_day",
-    "choose_route",
     "day_stages",
     "executor_at",
     "failure_recorded",

@@ -152,7 +152,7 @@ def own_market(day: Day) -> tuple[Callable[[], BookMarket], list[str]]:
     surface, cube = day.get(VOLS), day.swaptions()
     training = standing_training(day) if day.route().name == "standing" else None
     inputs = [day.market_keys["curves"], day.market_keys["surface"]]
-    inputs += [day.market_keys["swaptions"]] * bool(cube)
+    inputs += [day.market_keys["swaptions"]] if cube else []
     inputs += [training.surrogates[0].key] if training else []
 
     @cache

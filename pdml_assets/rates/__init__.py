@@ -5,12 +5,11 @@ from pdml_assets.rates.instruments import (
     BP,
     Target,
     Underlying,
-    by_quote,
     caplet_underlying,
     swap_underlying,
 )
 from pdml_assets.rates.options import OptionPricer, OptionPrices
-from pdml_assets.rates.streams import Purpose, stderr, streams
+from pdml_assets.rates.streams import Purpose, rms, stderr, streams
 from pdml_assets.rates.timeline import Interval, build_intervals, carrying, stopping_at, times_of
 
 __all__ = [
@@ -22,10 +21,10 @@ __all__ = [
     "Target",
     "Underlying",
     "build_intervals",
-    "by_quote",
     "caplet_underlying",
     "carrying",
     "model_walk",
+    "rms",
     "stderr",
     "stopping_at",
     "streams",

@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pdml_assets.engine import Draws
 
@@ -27,3 +28,8 @@ def streams(purpose: Purpose, paths: int, count: int = 1, first: int = 0) -> lis
 def stderr(replicates: np.ndarray) -> np.ndarray:
     """Sobol paths are not independent, so the error is measured between scrambles: axis 0."""
     return replicates.std(axis=0, ddof=1) / np.sqrt(len(replicates))
+
+
+def rms(values: ArrayLike) -> float:
+    """Unlike pandas, this lets a NaN through: a failed price must not improve a figure."""
+    return float(np.sqrt(np.mean(np.square(np.asarray(values, dtype=float)))))

@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pdml_assets.rates import rms
+
 if TYPE_CHECKING:
     from pdml_assets.calibration import Validation
     from pdml_assets.market import Curves, Swaptions, VolSurface
@@ -25,7 +27,7 @@ class DayReport:
     """One market day's results.
 
     `inputs` maps file names to SHA-256 digests and `artefacts` roles to store keys.
-    `previous` is the last good day.
+    `previous` is the last approved day.
     """
 
     market: str
@@ -51,16 +53,11 @@ class DayReport:
 
     @property
     def comparable(self) -> "Validation | None":
-        """The last good day's results, if its parameters are those of the same model."""
+        """The last approved day's results, if its parameters are those of the same model."""
         if self.previous is None:
             return None
         _, before = self.previous
         return before if before.facts["model"] == self.validation.facts["model"] else None
-
-
-def rms(values: ArrayLike) -> float:
-    """Unlike pandas, this lets a NaN through: a failed price must not improve a figure."""
-    return float(np.sqrt(np.mean(np.square(np.asarray(values, dtype=float)))))
 
 
 def worst(values: ArrayLike) -> float:

@@ -96,7 +96,7 @@ def _parameter_chart(name: str, validation: "Validation", previous: "Validation 
     if previous is not None and name in previous.parameters:
         before = previous.parameters
         layers.append(
-            Series("last good day", _edges(before), before[name].repeat(2), GREY, "dashed")
+            Series("last approved day", _edges(before), before[name].repeat(2), GREY, "dashed")
         )
     times, values = (rows, rows["value"]) if len(rows) else (intervals, intervals[name])
     layers.append(Series("calibrated", _edges(times), values.repeat(2)))

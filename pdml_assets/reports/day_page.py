@@ -29,7 +29,7 @@ def _sections(report: DayReport) -> dict[str, Markup]:
     if between_rates := correlations(validation):
         bodies["Correlations"] = between_rates
     if report.previous:
-        bodies["Since the last good day"] = parameters.changes(validation, *report.previous)
+        bodies["Since the last approved day"] = parameters.changes(validation, *report.previous)
     if len(validation.out_of_sample):
         bodies["Out of sample"] = fit.out_of_sample(validation)
     if not is_direct(validation):

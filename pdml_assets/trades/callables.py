@@ -35,6 +35,7 @@ class CallableFlows:
 
     position, dtype, jumps = 1, "float32", False
     parts: tuple[str, ...]
+    notes: tuple[str, ...]
     strike: float
 
     def __init__(self, legs: Legs, amortisation: Sequence[float] | str | None) -> None:
@@ -45,7 +46,7 @@ class CallableFlows:
         if legs.fixed.pay_day[-1] <= 0:
             raise InputError("tenor", "the trade has ended", "Remove it.")
         self.last_time = float(self.exercise_times.max(initial=0))
-        self.notes = ("Its last exercise date has passed.",) * (not self.open.size)
+        self.notes = () if self.open.size else ("Its last exercise date has passed.",)
 
     @property
     def schedule(self) -> pd.DataFrame:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pdml_assets.calibration import CorrectedPricer, Problem
-from pdml_assets.trades.refitting import CURVE_BUMP_BP, Refitter
-from pdml_assets.trades.shifts import CURVE_BUCKETS
+from pdml_assets.trades.refitting import Refitter
+from pdml_assets.trades.shifts import CURVE_BUCKETS, CURVE_BUMP_BP
 
 # The correction to the curve's effect levels off within this shift.
 _CURVE_REACH_BP = 15.0

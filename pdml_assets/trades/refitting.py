@@ -17,9 +17,7 @@ from pdml_assets.calibration import (
 from pdml_assets.rates import Purpose
 from pdml_assets.trades.calibrated_day import CalibratedDay
 from pdml_assets.trades.pricing_model import PricingModel
-from pdml_assets.trades.shifts import CURVE_BUCKETS, Market, Shift, bucket_shift
-
-CURVE_BUMP_BP = 2.0
+from pdml_assets.trades.shifts import CURVE_BUCKETS, CURVE_BUMP_BP, Market, Shift, bucket_shift
 
 
 class Bucket(NamedTuple):

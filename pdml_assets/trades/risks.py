@@ -7,10 +7,9 @@ import pandas as pd
 
 from pdml_assets.rates import stderr
 from pdml_assets.trades.pricing_model import PricingModel
-from pdml_assets.trades.shifts import CURVE_BUCKETS, bucket_shift
+from pdml_assets.trades.shifts import CURVE_BUCKETS, CURVE_BUMP_BP, bucket_shift
 from pdml_assets.trades.valuation import Claim, present_values
 
-CURVE_BUMP_BP = 2.0
 # Of a parameter's scale. Both are central, and wide enough for a digital payoff.
 _PARAMETER_BUMP = 0.01
 # Risks take dozens of simulations, and differences on common draws need fewer paths.

@@ -15,7 +15,7 @@ from pdml_assets.calibration import (
 from pdml_assets.engine import side_by_side
 from pdml_assets.errors import InputError
 from pdml_assets.learning import one_blas_thread
-from pdml_assets.rates import Purpose
+from pdml_assets.rates import Purpose, rms
 from pdml_assets.trades.batch import BatchFitter
 from pdml_assets.trades.pricing_model import PricingModel
 from pdml_assets.trades.refitting import Refitter
@@ -69,7 +69,7 @@ def recalibrate(
         announce(f"Fitting '{name}' on its own, as {doubt}: {number} of {len(doubts)}")
         problem = markets[name].problem
         tables[name] = refitter.refit(problem, direct=methods[name] != FULL)
-        rms_bp[name] = _rms(_errors_bp(refitter, problem, tables[name]))
+        rms_bp[name] = rms(_errors_bp(refitter, problem, tables[name]))
     models = {
         name: replace(refitter.model, curves=each.curves, problem=each.problem, table=tables[name])
         for name, each in markets.items()
@@ -140,7 +140,7 @@ def _sample(
 def _check(refitter: Refitter, model: PricingModel) -> tuple[float, ...]:
     tables = (model.table, refitter.refit(model.problem))
     quick, full = (_errors_bp(refitter, model.problem, table) for table in tables)
-    return _rms(quick - full), np.abs(quick - full).max(), _rms(quick), _rms(full)
+    return rms(quick - full), np.abs(quick - full).max(), rms(quick), rms(full)
 
 
 def _errors_bp(refitter: Refitter, problem: Problem, table: np.ndarray) -> np.ndarray:
@@ -148,10 +148,6 @@ def _errors_bp(refitter: Refitter, problem: Problem, table: np.ndarray) -> np.nd
     reprice = SimulatedPricer(problem, Purpose.VALIDATION, refitter.settings.paths.fit)
     errors = reprice(problem.space.vector(table)[None])[0] - problem.by_quote("time_values")
     return errors / problem.by_quote("vegas_bp")
-
-
-def _rms(errors_bp: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(errors_bp**2)))
 
 
 def parameter_rows(models: Mapping[str, PricingModel], heading: str) -> pd.DataFrame:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from pdml_assets.calibration import Problem
 from pdml_assets.trades.correction import Correction
-from pdml_assets.trades.refitting import CURVE_BUMP_BP, Bucket, Refitter, off_bounds
-from pdml_assets.trades.shifts import CURVE_BUCKETS, Shift
+from pdml_assets.trades.refitting import Bucket, Refitter, off_bounds
+from pdml_assets.trades.shifts import CURVE_BUCKETS, CURVE_BUMP_BP, Shift
 
 _VOL_BUMP_BP = 0.01
 # Of a parameter's scale. Simulated slopes are noisy, and need the longer step.

@@ -23,6 +23,7 @@ from pdml_assets.trades.calibrated_day import CalibratedDay
 
 Shifts: TypeAlias = Mapping[str, Mapping[str, float]] | pd.DataFrame | str | PathLike[str]
 CURVE_BUCKETS = ("3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
+CURVE_BUMP_BP = 2.0
 _BUCKET_YEARS = np.array([maturity_months(each) / 12 for each in CURVE_BUCKETS])
 _LARGEST_BP = 10_000
 _FORMS = "Columns look like 'curve', 'curve 5Y', 'vol', 'vol 5Y' or 'vol 5Y 3.5%'."

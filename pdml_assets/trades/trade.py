@@ -77,7 +77,7 @@ class Trade(Risks):
             sets=table.set_axis(pd.Index(models, name="set")),
             parameters=parameter_rows(models, "set"),
             dropped=dropped,
-            notes=(*self._notes, *[note] * bool(dropped)),
+            notes=(*self._notes, note) if dropped else self._notes,
         )
 
     @property

@@ -144,7 +144,7 @@ def test_swaptions_in_the_fit_and_out_of_sample(report):
 def test_the_comparison_matches_maturities_by_name(report):
     before = validation(("2Y", "5Y"))
     before.fit["market_vol_bp"] -= 3
-    section = page(report, previous=(YESTERDAY, before)).section("since-the-last-good-day")
+    section = page(report, previous=(YESTERDAY, before)).section("since-the-last-approved-day")
     market, moves = section.tables()
     assert market[1:] == [["2Y", "0.0", "+3.0", "1.73", "3.46"]]
     assert moves[1:] == [["2Y", "+0.01429", "+0.02857", "-0.001429"]]
@@ -153,8 +153,8 @@ def test_the_comparison_matches_maturities_by_name(report):
 
 def test_another_models_parameters_are_not_compared(report):
     document = page(report, previous=(YESTERDAY, validation(model="other")))
-    assert len(document.section("since-the-last-good-day").tables()) == 1
-    assert "last good day" not in document.section("parameters").text
+    assert len(document.section("since-the-last-approved-day").tables()) == 1
+    assert "last approved day" not in document.section("parameters").text
 
 
 def test_seeds_and_step_bias(report):

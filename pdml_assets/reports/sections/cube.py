@@ -7,9 +7,9 @@ import pandas as pd
 from markupsafe import Markup
 
 from pdml_assets.market import parse_tenor
+from pdml_assets.rates import rms
 from pdml_assets.rates.cube import label_years
 from pdml_assets.rates.instruments import SWAPTION
-from pdml_assets.reports.day import rms
 from pdml_assets.reports.markup import element, number, paragraph
 
 if TYPE_CHECKING:

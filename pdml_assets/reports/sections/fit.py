@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from pdml_assets.rates import rms
 from pdml_assets.reports.charts import BLUE, GREY, Band, Chart, Series, figure
-from pdml_assets.reports.day import errors_by_maturity, is_direct, rms, worst
+from pdml_assets.reports.day import errors_by_maturity, is_direct, worst
 from pdml_assets.reports.day_charts import smile_charts
 from pdml_assets.reports.markup import counted, folded, joined, number, paragraph, table
 from pdml_assets.reports.sections.cube import heat_map

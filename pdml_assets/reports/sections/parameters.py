@@ -1,4 +1,4 @@
-"""The calibrated parameters, and how the day differs from the last good one."""
+"""The calibrated parameters, and how the day differs from the last approved one."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -83,7 +83,7 @@ def changes(validation: "Validation", day: date, before: "Validation") -> Markup
     now, then = _levels(validation), _levels(before)
     shared = [label for label in now.index if label in then.index]
     lead = (
-        f"The last good day is {day}. The fit error was {number(before.rms_bp, '.2f')} bp RMS "
+        f"The last approved day is {day}. The fit error was {number(before.rms_bp, '.2f')} bp RMS "
         f"then and is {number(validation.rms_bp, '.2f')} bp now."
     )
     if unshared := [label for label in [*now.index, *then.index] if label not in shared]:

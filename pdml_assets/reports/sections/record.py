@@ -75,7 +75,7 @@ def method(validation: "Validation", settings: "CalibrationSettings") -> Markup:
     if settings.roughness and settings.fit == "joint" and len(validation.parameters) > 1:
         search += " A penalty discourages jumps between maturities (roughness)."
     if settings.pull_bp:
-        search += " A penalty pulls towards the last good day, if there is one (pull_bp)."
+        search += " A penalty pulls towards the last approved day, if there is one (pull_bp)."
     if is_direct(validation):
         search += " Its prices are Monte Carlo's, on ever more paths. No surrogate was used."
     elif settings.corrections:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 from markupsafe import Markup
 
-from pdml_assets.reports.day import DayReport, errors_of, is_direct, rms, without_folders
+from pdml_assets.rates import rms
+from pdml_assets.reports.day import DayReport, errors_of, is_direct, without_folders
 from pdml_assets.reports.markup import (
     bullets,
     counted,
@@ -30,7 +31,7 @@ def verdict(report: DayReport) -> Markup:
     banner = element(
         "div",
         element("strong", report.verdict.capitalize()),
-        paragraph(_reason(report), _last_good_day(report)),
+        paragraph(_reason(report), _last_approved_day(report)),
         class_=_STYLES.get(report.verdict, "verdict warned"),
     )
     errors = [(gate.stage, each) for gate in report.gates for each in gate.errors]
@@ -65,11 +66,11 @@ def _reason(report: DayReport) -> str:
     return f"{stages} found {found}. The figures below are from paths that the fit never saw."
 
 
-def _last_good_day(report: DayReport) -> str:
+def _last_approved_day(report: DayReport) -> str:
     if report.previous is None:
         return ""
     day, before = report.previous
-    return f" The last good day, {day}, had a fit error of {_bp(before.rms_bp)}."
+    return f" The last approved day, {day}, had a fit error of {_bp(before.rms_bp)}."
 
 
 def _headlines(validation: "Validation") -> Markup:

@@ -9,7 +9,7 @@ from pdml_assets.calibration import Problem
 from pdml_assets.learning import Ensemble, Network
 from pdml_assets.market import bachelier_vega
 from pdml_assets.models import Model
-from pdml_assets.rates import BP
+from pdml_assets.rates import BP, rms
 from pdml_assets.surrogates.standing.domain import LEVELS, LONGEST_YEARS
 from pdml_assets.surrogates.standing.moments import BUMP, LOG_EXPIRY, LOG_LEVEL, Exposure, describe
 from pdml_assets.surrogates.standing.smile import NODES, PRICE_FLOOR, node_weights, to_prices
@@ -125,8 +125,9 @@ class StandingSurrogates:
         (reasons,) = self.pricer(problem, self.seeds[:1]).outside(vector[None])
         maturities, vols_bp = problem.by_quote("maturity"), problem.by_quote("vols") / BP
         for quotes in problem.quotes_by_maturity:
-            miss_bp = np.sqrt(np.mean(misses_bp[quotes] ** 2))
+            miss_bp = rms(misses_bp[quotes])
             if not miss_bp <= MAX_MISS * vols_bp[quotes].mean():
                 reasons += [f"at {maturities[quotes][0]} they miss Monte Carlo by {miss_bp:.1f} bp"]
-        reasons += ["Monte Carlo corrections do not bring their optimum to rest"] * is_adrift
+        if is_adrift:
+            reasons += ["Monte Carlo corrections do not bring their optimum to rest"]
         return next(iter(reasons), None)

@@ -118,10 +118,10 @@ def _around(
     high = max([high, *quoted[quoted > max(own, 0)][:1]])
     kept = quoted[(quoted >= max(low, -limit)) & (quoted <= min(high, limit))]
     is_new = not (np.abs(kept - own) < _SAME_STRIKE * deviation).any()
-    offsets = np.sort(np.append(kept, [own] * is_new))
+    offsets = np.sort(np.append(kept, own) if is_new else kept)
     note = "The strike lies beyond the quotes of some smiles, where the model extends them."
     is_beyond = abs(moneyness) < limit and abs(own - moneyness) > 0.5 * deviation
-    return offsets, across_strikes(quoted, vols, offsets), (note,) * bool(is_beyond)
+    return offsets, across_strikes(quoted, vols, offsets), (note,) if is_beyond else ()
 
 
 def _spread_out(times: np.ndarray, most: int) -> np.ndarray:
@@ -161,4 +161,4 @@ def _beyond(cube: Swaptions, place: tuple[float, float], name: str) -> tuple[str
         cause = f"the swaption {name} lies far beyond the quotes"
         raise InputError("co-terminals", cause, "Add longer swaptions to the market day.")
     note = "Some co-terminals lie beyond the cube, which is taken as flat there."
-    return (note,) * bool((place > reached + 0.1).any())
+    return (note,) if (place > reached + 0.1).any() else ()

@@ -18,7 +18,7 @@ from pdml_assets.calibration import (
     market_box,
     search,
 )
-from pdml_assets.rates import Purpose
+from pdml_assets.rates import Purpose, rms
 from pdml_assets.settings import Settings
 
 # A miss of more bp than this is worth a wider search, or a direct fit if the surrogate is in doubt.
@@ -40,7 +40,7 @@ class Fit:
 
     @property
     def rms_bp(self) -> float:
-        return float(np.sqrt(np.mean(np.nan_to_num(self.errors_bp, nan=np.inf) ** 2)))
+        return rms(np.nan_to_num(self.errors_bp, nan=np.inf))
 
 
 def fit_basket(problem: Problem, settings: Settings, surrogates: Surrogates | None) -> Fit:

@@ -13,8 +13,7 @@ from pdml_assets.rates import Purpose
 from pdml_assets.trades.books.baskets import Basket
 from pdml_assets.trades.pricing_model import PricingModel
 from pdml_assets.trades.refitting import off_bounds
-from pdml_assets.trades.risks import CURVE_BUMP_BP
-from pdml_assets.trades.shifts import CURVE_BUCKETS, bucket_shift
+from pdml_assets.trades.shifts import CURVE_BUCKETS, CURVE_BUMP_BP, bucket_shift
 
 # The cost in bp of moving a whole scale, which holds what the quotes do not determine at all.
 _DAMPING_BP = 0.02

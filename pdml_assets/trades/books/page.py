@@ -49,7 +49,8 @@ def book_page(book: BookValues) -> str:
 def _verdict(priced: pd.DataFrame, stopped: int) -> Markup:
     noted = int((priced["notes"] != "").sum())
     said = [f"{counted(len(priced), 'trade')} priced"]
-    said += [f"{noted:,} of them with notes, under Each trade"] * bool(noted)
+    if noted:
+        said.append(f"{noted:,} of them with notes, under Each trade")
     heading = f"{counted(stopped, 'trade')} not priced" if stopped else "All trades priced"
     remark = ", ".join(said) + (". The totals leave the others out." if stopped else ".")
     style = "verdict stopped" if stopped else "verdict warned" if noted else "verdict"
@@ -106,7 +107,7 @@ def _details(book: BookValues, priced: pd.DataFrame) -> Iterator[Markup]:
     tables = (book.schedules, book.fit, book.parameters)
     schedules, fits, parameters = (dict(list(each.groupby("id", sort=False))) for each in tables)
     for trade in priced.itertuples():
-        body = [reports.paragraph(trade.notes)] * bool(trade.notes)
+        body = [reports.paragraph(trade.notes)] if trade.notes else []
         if trade.id in fits:
             charts = [_fit_chart(fits[trade.id]), *_exercise_chart(schedules[trade.id])]
             body += [reports.figure(charts), reports.table(parameters[trade.id].drop(columns="id"))]

@@ -15,7 +15,7 @@ from pdml_assets.errors import GateError, PdmlError
 from pdml_assets.market import Curves, Swaptions, VolSurface
 from pdml_assets.models import Model
 from pdml_assets.quality import Finding
-from pdml_assets.rates import BP
+from pdml_assets.rates import BP, rms
 from pdml_assets.settings import Settings
 from pdml_assets.trades.books.baskets import Basket, coterminals
 from pdml_assets.trades.books.closed_forms import at_market_vols, without_rights
@@ -142,9 +142,7 @@ def _unseen_by_coterminals(model: Model, settings: Settings) -> tuple[dict[str, 
 def _checked_fit(problem: Problem, errors_bp: np.ndarray, settings: Settings) -> list[str]:
     """The day's limits on a smile's fit, as a share of its vol."""
     vols_bp, gates = problem.by_quote("vols") / BP, settings.gates
-    shares = [
-        np.sqrt(np.mean(errors_bp[q] ** 2)) / vols_bp[q].mean() for q in problem.quotes_by_maturity
-    ]
+    shares = [rms(errors_bp[q]) / vols_bp[q].mean() for q in problem.quotes_by_maturity]
     worst = int(np.argmax(shares))
     smile = f"{problem.smiles[worst].maturity} {problem.smiles[worst].instrument}"
     if not shares[worst] <= gates.max_fit_share:
@@ -153,7 +151,7 @@ def _checked_fit(problem: Problem, errors_bp: np.ndarray, settings: Settings) ->
         )
         raise GateError(smile, cause, "Check its quotes (limit: gates.max_fit_share).")
     note = f"The fit misses the {smile} by {shares[worst]:.0%} of its vol."
-    return [note] * bool(shares[worst] > gates.warn_fit_share)
+    return [note] if shares[worst] > gates.warn_fit_share else []
 
 
 def _fit_table(fitted: Fitted) -> pd.DataFrame:
