@@ -9,8 +9,10 @@ import pandas as pd
 from benchmarks.harness import CASES, Bench, miss_bp
 from benchmarks.simulation import timed
 from pdml_assets.calibration import fit_parameters
-from pdml_assets.rates import rms
+from pdml_assets.calibration.validation import step_bias
+from pdml_assets.rates import rms, stderr
 from pdml_assets.trades import CalibratedModel
+from pdml_assets.trades.calibrated_day import CalibratedDay
 
 
 def commands(bench: Bench) -> None:
@@ -49,21 +51,29 @@ def _imports(bench: Bench) -> float:
 
 
 def fits(bench: Bench) -> None:
-    """The fit alone in a warm process, with the validation's own errors at the last expiry."""
+    """The fit alone in a warm process, with Monte Carlo's own errors at the last expiry."""
     for name, case in CASES.items():
         day = bench.calibrate(*case)
         fit, quotes = partial(fit_parameters, day.problem, day.settings), day.validation.fit
         ours, _ = timed(partial(fit, day.standing_surrogates()), 2)
         direct, found = timed(fit, 2)
         last = quotes[quotes["maturity"] == day.settings.maturities[-1]]
+        bias_bp = _last_step_bias_bp(day)
         print(
             f"{name}, {len(quotes)} quotes: standing {ours:.2f} s, {day.validation.rms_bp:.2f} bp; "
             f"direct {direct:.2f} s, {miss_bp(day.problem, found):.2f} bp; network alone "
             f"{rms(quotes['surrogate_error_bp']):.2f} bp; last expiry: standard error "
-            f"{rms(last['fit_stderr_bp']):.2f}, step bias {rms(last['step_bias_bp']):.2f} "
-            f"+- {rms(last['step_bias_stderr_bp']):.2f}",
+            f"{rms(last['fit_stderr_bp']):.2f}, step bias {rms(bias_bp.mean(axis=0)):.2f} "
+            f"+- {rms(stderr(bias_bp)):.2f}",
             flush=True,
         )
+
+
+def _last_step_bias_bp(day: CalibratedDay) -> np.ndarray:
+    """[replicate, quote], on 4 million paths: at 30Y, validation's own figure is mostly noise."""
+    problem, table = day.problem, np.array([fit.values for fit in day.fits])
+    bias = step_bias(problem, table, day.curves.discount.mean_forward, 2**25)
+    return (bias / problem.by_quote("vegas_bp"))[:, problem.quotes_by_maturity[-1]]
 
 
 def scenarios(bench: Bench, count: int = 500) -> None:
