@@ -15,7 +15,7 @@ from pdml_assets.calibration.objective import Objective
 from pdml_assets.calibration.pricers import Pricer, SimulatedPricer
 from pdml_assets.calibration.problem import Problem
 from pdml_assets.calibration.results import MaturityFit
-from pdml_assets.calibration.search import global_search, search
+from pdml_assets.calibration.search import best_end, global_search, search
 from pdml_assets.calibration.selection import (
     ENSEMBLE,
     ENSEMBLE_SIZE,
@@ -92,18 +92,17 @@ def direct_optimum(
         problem, objective, SimulatedPricer(problem, purpose, _ICDE_PATHS), box, 0
     )
     pricer = SimulatedPricer(problem, purpose, SEARCH_PATHS)
-    found = objective.minimise(pricer, start[1:], box, tolerance=0.01, iterations=10)
-    anchor = find_anchor(
-        problem,
-        objective_at,
-        None,
-        found[0],
-        box,
-        miss_bp=objective.miss_bp(pricer(found)),
-        paths=paths,
-        passes=max(settings.corrections, 2),
-        purpose=purpose,
+    ends = objective.minimise(pricer, start[1:], box, tolerance=0.01, iterations=10)
+    correct = partial(
+        find_anchor, paths=paths, passes=max(settings.corrections, 2), purpose=purpose
     )
+    # So few paths cannot tell which valley is the deeper.
+    anchors = [
+        correct(problem, objective_at, None, end, box, miss_bp=objective.miss_bp(values))
+        for end, values in zip(ends, pricer(ends), strict=True)
+    ]
+    costs = np.array([objective.miss_bp(each.time_values) ** 2 for each in anchors])
+    anchor = anchors[best_end(problem, np.where([a.is_finite for a in anchors], costs, np.inf))]
     if not anchor.is_finite:
         cause = "the model's paths overflow for parameters in their usual ranges"
         remedy = "Cap the script's volatility, or narrow `usual` in its declaration."

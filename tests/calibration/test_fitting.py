@@ -7,8 +7,10 @@ import pytest
 
 from pdml_assets import calibration
 from pdml_assets.calibration import correction, fitting, market_box
+from pdml_assets.calibration.search import best_end, global_search
 from pdml_assets.errors import InputError
 from pdml_assets.models.loading import SHIPPED
+from pdml_assets.rates import Purpose
 from pdml_assets.surrogates.per_day import PerDayDesign
 from pdml_assets.surrogates.standing import StandingDesign
 from tests.calibration.markets import (
@@ -225,3 +227,20 @@ def test_a_smile_far_from_the_forward_gives_its_nearest_strike_or_an_error(tmp_p
 def test_settings_that_cannot_work_are_refused(tmp_path, override, words):
     with pytest.raises(InputError, match=words):
         flat_day(tmp_path, cheap(override))
+
+
+def test_only_a_model_with_spare_parameters_looks_for_another_valley(tmp_path, day):
+    settings = cheap("model=cheyette_lognormal_sv")
+    rich = flat_day(tmp_path, settings)[0]
+
+    def starts(problem):
+        pricer = calibration.SimulatedPricer(problem, Purpose.FIT, 256)
+        objective = calibration.Objective.of(problem, settings)
+        return global_search(problem, objective, pricer, problem.space.bounds, 0)
+
+    assert len(starts(day[0])) == 2
+    best, _, mirror = starts(rich)
+    middle, is_level = market_box(rich).mean(axis=0), rich.space.is_level
+    assert (mirror == best)[is_level].all()
+    assert ((mirror - middle) * (best - middle) < 0)[~is_level].all()
+    assert [best_end(rich, np.array([1.0, cost])) for cost in (0.9, 0.7, np.inf)] == [0, 1, 0]
