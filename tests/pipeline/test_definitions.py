@@ -29,6 +29,11 @@ def deployed():
     return build_definitions(read_configuration())
 
 
+def only_usd(overrides):
+    Path("params.yaml").write_text(PARAMS + DEPLOYMENT.split("    usd-paper")[0])
+    return build_definitions(read_configuration(None, overrides))
+
+
 @pytest.fixture
 def instance():
     with dg.instance_for_test() as made:
@@ -74,6 +79,35 @@ def test_each_route_has_its_graph_and_the_surface_is_pinned(fresh):
     assert "surrogates_2Y" in parents["usd_paper"]["parameters_2Y"]
     assert parents["usd_joint"]["parameters_2Y"] == {"vol_surface", "surrogates"}
     assert "parameters_1Y" in parents["usd_steps"]["parameters_2Y"]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "suffixes"),
+    [
+        (["instruments=both"], [""]),
+        (["model=cheyette_lognormal_sv", "fit=bootstrap"], ["_1Y", "_2Y"]),
+        (["free=kappa"], [""]),
+        (["instruments=swaptions", "surrogates=none"], []),
+        (["coterminal=5Y"], []),
+    ],
+)
+def test_a_market_that_once_trained_each_day_keeps_those_keys(fresh, overrides, suffixes):
+    job = only_usd(overrides).resolve_job_def("calibrate_usd")
+    names = {key.path[1] for key in job.asset_layer.executable_asset_keys}
+    kinds = ("sampling_density", "sample_sets", "surrogates")
+    assert {each for each in names if each.startswith(kinds)} == {
+        kind + suffix for kind in kinds for suffix in suffixes
+    }
+
+
+@pytest.mark.parametrize(
+    ("free", "stage"), [("kappa", "standing_surrogates"), ("theta", "parameters_1Y")]
+)
+def test_a_former_key_shows_the_stage_that_does_its_work(workspace, instance, free, stage):
+    definitions = only_usd([f"free={free}"])
+    shown = materialized(run(definitions, instance, TUESDAY, "surrogates", stage))
+    versions = [shown[name].tags["dagster/data_version"] for name in ("surrogates", stage)]
+    assert versions[0] == versions[1]
 
 
 def test_a_day_shows_its_numbers_and_its_keys_are_the_data_versions(workspace, instance):

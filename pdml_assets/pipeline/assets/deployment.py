@@ -19,7 +19,8 @@ from pdml_assets.pipeline import (
 )
 from pdml_assets.pipeline.assets import automation
 from pdml_assets.pipeline.assets.folders import MarketFolder
-from pdml_assets.pipeline.assets.graph import book_asset, identifier, market_assets
+from pdml_assets.pipeline.assets.former_keys import former_keys
+from pdml_assets.pipeline.assets.graph import book_asset, identifier, market_assets, stage_asset
 from pdml_assets.pipeline.assets.resource import Days
 from pdml_assets.storage import Store
 
@@ -64,6 +65,7 @@ def build_definitions(configuration: Configuration) -> dg.Definitions:
         settings = configuration.settings(market)
         configured_model(settings)
         own = market_assets(market, settings)
+        own += [stage_asset(market, stage, key) for key, stage in former_keys(settings).items()]
         if trades := configuration.book(market):
             own.append(book_asset(market, trades))
         job = dg.define_asset_job(

@@ -35,8 +35,12 @@ def market_assets(market: str, settings: Settings) -> list[dg.AssetsDefinition]:
     return [*(stage_asset(market, stage) for stage in day_stages(settings)), _report(market)]
 
 
-def stage_asset(market: str, stage: Stage) -> dg.AssetsDefinition:
-    options = _options(market, stage.name, stage.group, stage.after, daily=not stage.standing)
+def stage_asset(market: str, stage: Stage, alias: str | None = None) -> dg.AssetsDefinition:
+    """Under an `alias`, it is a daily asset that follows the stage's own and shows the same."""
+    if alias:
+        options = _options(market, alias, "former_keys", [stage.name], daily=True)
+    else:
+        options = _options(market, stage.name, stage.group, stage.after, daily=not stage.standing)
     about = "The stage's Great Expectations suite, with the thresholds under `gates`."
     blocking = not stage.standing
     check = dg.AssetCheckSpec(_GATE, asset=options["key"], blocking=blocking, description=about)
