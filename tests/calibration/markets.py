@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdml_assets import calibration, market
-from pdml_assets.calibration.validation import reprice
+from pdml_assets.rates import Purpose, streams
 from pdml_assets.settings import load_settings
 from pdml_assets.surrogates import simulate_samples, train_surrogate
 from pdml_assets.surrogates.per_day import PerDayDesign
@@ -56,16 +56,19 @@ def model_day(folder, settings, vector, **options):
     """A day whose quotes are the model's own at `vector`."""
     wide = settings.model_copy(update={"strike_deviations": 10.0})
     problem, _, _ = flat_day(folder, wide, **options)
-    values = simulate(problem, vector).mean(axis=0)
+    values = simulate(problem, vector, 2**20).mean(axis=0)
     distances, times = np.abs(problem.by_quote("moneyness")), problem.by_quote("expiry_time")
     vols_bp = 1e4 * market.implied_normal_vol(values, 0.0, distances, times)
     return read_day(write_day(folder, vols_bp.reshape(-1, len(STRIKES)), **options), settings)
 
 
 def simulate(problem, vector, paths=262_144):
-    """Time values [replicate, quote]."""
+    """Time values [replicate, quote]. With fewer replicates, four standard errors are not rare."""
     table = problem.space.table(np.asarray(vector, dtype=float))
-    return reprice(problem.options, table, problem.smiles, paths)[0]
+    draws = streams(Purpose.VALIDATION, paths, 64)
+    return problem.options.prices(table[None], problem.by_quote("moneyness"), draws).time_values[
+        :, 0
+    ]
 
 
 def train(design, settings):

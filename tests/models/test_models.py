@@ -59,7 +59,10 @@ def test_the_shipped_models_load():
 )
 def test_each_model_contains_the_linear_one(tmp_path, model, vector):
     def priced(name, values):
-        return simulate(flat_day(tmp_path, cheap("maturities=1Y", f"model={name}"))[0], values)
+        # On the same steps, so that their bias cancels.
+        steps = 24 // load_model(name).steps_per_year(1)
+        settings = cheap("maturities=1Y", f"model={name}", f"steps_per_year={steps}")
+        return simulate(flat_day(tmp_path, settings)[0], values)
 
     # Knots lie 0.7 deviations apart, and the ratios rise by 0.2 from each to the next.
     expiry = flat_day(tmp_path, cheap("maturities=1Y"))[0].intervals[0].end
