@@ -1,6 +1,5 @@
 """How long calibrations take, on the standing surrogate and directly."""
 
-import json
 from functools import partial
 
 import numpy as np
@@ -34,14 +33,18 @@ def commands(bench: Bench) -> None:
 
 
 def two_factors(bench: Bench) -> None:
-    """Both real cubes under two factors, as whole commands. The first of them trains."""
+    """Both real cubes under two factors, as whole commands, and against one. The first trains."""
     imports = _imports(bench)
     for name in ("EUR cube", "SOFR cube"):
         seconds, gigabytes = bench.command(*CASES[name][:-1], "model=cheyette_sv_2f")
-        miss = json.loads((bench.folder / "out" / "summary.json").read_text())["rms_bp"]
-        print(
-            f"{name}: {seconds:.1f} s, {seconds / imports:.2f} x, {gigabytes:.2f} GB, {miss:.2f} bp"
-        )
+        print(f"{name}: {seconds:.1f} s, {seconds / imports:.2f} x, {gigabytes:.2f} GB")
+        for case in (CASES[name], (*CASES[name][:-1], "model=cheyette_sv_2f")):
+            found = bench.calibrate(*case).validation
+            fit, unseen = found.fit, found.out_of_sample
+            at_the_money = fit[(fit["strike"] - fit["forward"]).abs() < 1e-6]
+            misses = (f"{rms(each['fit_error_bp']):.2f}" for each in (fit, at_the_money, unseen))
+            rho = found.parameters.get("rho", [1.0])[0]
+            print(f"  {case[-1]}: fitted, at the money, the rest:", *misses, f"bp; rho {rho:.3f}")
 
 
 def _imports(bench: Bench) -> float:
