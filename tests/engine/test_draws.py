@@ -8,7 +8,7 @@ from pdml_assets.engine.draws import Dimensions
 from pdml_assets.engine.native.backend import make_normals
 from pdml_assets.engine.native.ir import Function
 from pdml_assets.engine.native.jit import VECTORS, VECTORS_VARIABLE, compiled, processor
-from pdml_assets.engine.native.normals import inverse_normal, threefry
+from pdml_assets.engine.native.normals import inverse_normal, tail_log, threefry
 from pdml_assets.engine.sobol import MAX_DIMENSIONS, direction_numbers
 from pdml_assets.errors import InputError
 
@@ -46,7 +46,8 @@ def test_the_inverse_normal_is_accurate_to_the_last_tail(monkeypatch, vectors):
     words = np.concatenate([np.arange(0, 2**32, 32_768).astype("u4") + 12_345, tail, ~tail])
     function = Function("ptr", "ptr")
     with function.loop(0, len(words), 16) as at:
-        function.arguments[1].store(inverse_normal(function.arguments[0].load("i32", at, 16)), at)
+        word = function.arguments[0].load("i32", at, 16)
+        function.arguments[1].store(inverse_normal(word, tail_log(word)), at)
     found = np.empty(len(words), np.float32)
     run(function, words, found)
     np.testing.assert_allclose(found, ndtri((words + 0.5) / 2**32), atol=3e-6, rtol=0)

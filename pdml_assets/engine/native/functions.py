@@ -117,16 +117,20 @@ def expm1(x: Value) -> Value:
     return (half * p + (half - 0.5)) * 2
 
 
-def log_of_normal(x: Value, extra: Operand = 0.0) -> Value:
-    """log(x 2**extra) for a positive, finite x in the normal range: 2 atanh of its mantissa."""
+def split_float(x: Value) -> tuple[Value, Value]:
+    """k and m, with x = 2**k m and m near one, for x in the positive normal range."""
     form, bits = _FORMATS[x.kind], x.reinterpreted()
     exponent = (bits - x.like(math.sqrt(0.5)).reinterpreted()) >> form.digits
-    f = (bits - (exponent << form.digits)).reinterpreted() - 1
+    return exponent.to("i32").to(x.kind), (bits - (exponent << form.digits)).reinterpreted()
+
+
+def _log_of_normal(x: Value, extra: Value) -> Value:
+    """log(x 2**extra), through 2 atanh of the mantissa."""
+    form, (exponent, mantissa) = _FORMATS[x.kind], split_float(x)
+    f, whole = mantissa - 1, exponent + extra
     s = f / (f + 2)
     square = s * s
     series = square * polynomial(square, [2 / (2 * n + 3) for n in range(form.log_terms)])
-    whole = exponent.to("i32").to(x.kind)
-    whole = whole + extra if isinstance(extra, Value) else whole
     return whole * _LOG_TWO[0] + (f - s * (f - series) + whole * _LOG_TWO[1])
 
 
@@ -134,7 +138,7 @@ def log(x: Value) -> Value:
     form = _FORMATS[x.kind]
     is_tiny = x < 2.0 ** (1 - form.bias)
     scaled = select(is_tiny, x * 2.0**form.digits, x)
-    result = log_of_normal(scaled, select(is_tiny, x.like(-form.digits), 0.0))
+    result = _log_of_normal(scaled, select(is_tiny, x.like(-form.digits), 0.0))
     at_the_ends = select(x.equals(0), -INF, select(x < 0, NAN, x))
     return select((x > 0) & (x < INF), result, at_the_ends)
 

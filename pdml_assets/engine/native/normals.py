@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from pdml_assets.engine.draws import BLOCK_PATHS, Dimensions, Draws, bridge, point_shifts
-from pdml_assets.engine.native.functions import interpolant, log_of_normal, polynomial
+from pdml_assets.engine.native.functions import interpolant, polynomial, split_float
 from pdml_assets.engine.native.ir import Function, Value, Variable, select
 from pdml_assets.engine.native.jit import Code, Processor, compiled
 from pdml_assets.engine.sobol import BITS, MAX_DIMENSIONS, scrambled
@@ -71,33 +71,53 @@ def normals_kernel(target: Processor) -> Code:
     fields, block, point, out = function.arguments
     given = {name: fields.load("i64", at) for at, name in enumerate(_FIELDS)}
     given |= {name: given[name].to("ptr") for name in _POINTERS}
-    lanes = min(target.vector_bytes, BLOCK_PATHS)
-    starts = _block_starts(function, given, block, point, lanes)
-    words = function.reserve(f"<{WORDS * lanes} x i32>")
-    with function.loop(0, BLOCK_PATHS, lanes) as lane:
-        paths = function.vector(range(lanes)) + lane.to("i32")
-        with function.loop(0, given["dimensions"], WORDS) as group:
-            is_quasi = group < given["quasi"]
-            with function.when(is_quasi), function.loop(0, WORDS) as at:
-                word = starts.load("i32", group + at).spread(lanes)
-                for bit in range(_BLOCK_BITS):
-                    number = given["numbers"].load("i32", given["width"] * bit + group + at)
-                    word ^= paths << (31 - bit) >> 31 & number
-                words.store(word, at * lanes)
-            with function.when(~is_quasi):
-                counter = [
-                    paths + (block * BLOCK_PATHS).to("i32"),
-                    group.to("i32"),
-                    point.to("i32"),
-                ]
-                key = [given["key"].load("i32", at) for at in range(WORDS)]
-                made = threefry([*map(paths.like, counter), paths.like(0)], key)
-                for position, word in enumerate(made):
-                    words.store(word, position * lanes)
-            with function.loop(0, WORDS) as at:
-                normal = inverse_normal(words.load("i32", at * lanes, lanes))
-                _split(normal, given, group + at, out.at("float", lane))
+    vector = target.vector_bytes // 4
+    lanes = min(4 * vector, BLOCK_PATHS)
+    starts = _block_starts(function, given, block, point, vector)
+    size = WORDS * BLOCK_PATHS
+    words, logs = (function.reserve(f"<{size} x i32>") for _ in range(2))
+    # In short passes, since a processor overlaps only so many instructions of a long chain.
+    with function.loop(0, given["dimensions"], WORDS) as group:
+        is_quasi = group < given["quasi"]
+        with function.when(is_quasi), function.loop(0, WORDS) as at:
+            _sobol_words(given, starts, group + at, words.at("i32", at * BLOCK_PATHS), vector)
+        with function.when(~is_quasi), function.loop(0, BLOCK_PATHS, lanes) as lane:
+            paths = function.vector(range(lanes)) + (lane + block * BLOCK_PATHS).to("i32")
+            counter = [
+                paths,
+                *(paths.like(each.to("i32")) for each in (group, point)),
+                paths.like(0),
+            ]
+            key = [given["key"].load("i32", at) for at in range(WORDS)]
+            for position, word in enumerate(threefry(counter, key)):
+                words.store(word, lane + position * BLOCK_PATHS)
+        with function.loop(0, size, lanes) as at:
+            logs.store(tail_log(words.load("i32", at, lanes)), at)
+        with function.loop(0, WORDS) as at:
+            line = _bridge_line(given, group + at, out)
+            with function.loop(0, BLOCK_PATHS, lanes) as lane:
+                place = at * BLOCK_PATHS + lane
+                normal = inverse_normal(
+                    words.load("i32", place, lanes), logs.load("float", place, lanes)
+                )
+                _split(normal, line, lane)
     return compiled(str(function), target)
+
+
+def _sobol_words(
+    given: dict[str, Value], starts: Value, dimension: Value, out: Value, lanes: int
+) -> None:
+    """A block's. Each bit of a path's number doubles those that are known."""
+    word, paths = starts.load("i32", dimension).spread(lanes), out.function.vector(range(lanes))
+    known = [word]
+    for bit in range(_BLOCK_BITS):
+        number = given["numbers"].load("i32", given["width"] * bit + dimension)
+        if 1 << bit < lanes:
+            known = [known[0] ^ (paths << (31 - bit) >> 31 & number)]
+        else:
+            known += [each ^ number for each in known]
+    for at, each in enumerate(known):
+        out.store(each, at * lanes)
 
 
 def _block_starts(
@@ -117,14 +137,20 @@ def _block_starts(
     return starts
 
 
-def _split(normal: Value, given: dict[str, Value], dimension: Value, out: Value) -> None:
-    """One line of the bridge's table: a stretch's sum becomes those of its two parts."""
-    whole, left, right = (given["places"].load("i64", dimension * 3 + at) for at in range(3))
-    share, deviation = (given["weights"].load("float", dimension * 2 + at) for at in range(2))
-    total = out.load("float", whole * BLOCK_PATHS, normal.lanes)
+def _bridge_line(given: dict[str, Value], dimension: Value, out: Value) -> list[Value]:
+    """The rows of a stretch and of its two parts, then the two weights."""
+    rows = (given["places"].load("i64", dimension * 3 + at) * BLOCK_PATHS for at in range(3))
+    weights = (given["weights"].load("float", dimension * 2 + at) for at in range(2))
+    return [*(out.at("float", row) for row in rows), *weights]
+
+
+def _split(normal: Value, line: list[Value], lane: Value) -> None:
+    """A stretch's sum becomes those of its two parts."""
+    whole, left, right, share, deviation = line
+    total = whole.load("float", lane, normal.lanes)
     part = total * share + normal * deviation
-    out.store(total - part, right * BLOCK_PATHS)
-    out.store(part, left * BLOCK_PATHS)
+    right.store(total - part, lane)
+    left.store(part, lane)
 
 
 def threefry(counter: list[Value], key: list[Value]) -> list[Value]:
@@ -141,17 +167,33 @@ def threefry(counter: list[Value], key: list[Value]) -> list[Value]:
     return x
 
 
-def inverse_normal(word: Value) -> Value:
-    """The normal quantile of (word + 1/2) / 2**32, the word being unsigned."""
-    upper = word >> 31
-    tail = (word ^ upper).to("float") * 2.0**-31 + 2.0**-32
-    w = -log_of_normal(tail * (2 - tail))
+def _tail(word: Value) -> Value:
+    """2 min(p, 1 - p), for p = (word + 1/2) / 2**32, the word being unsigned."""
+    return (word ^ word >> 31).to("float") * 2.0**-31 + 2.0**-32
+
+
+def tail_log(word: Value) -> Value:
+    """w, scaled so that the central polynomial's range is -1 to 1.
+
+    Only its absolute error matters, so it needs fewer terms than the language's `log`.
+    """
+    tail, scale = _tail(word), -2 / _CENTRAL
+    exponent, mantissa = split_float(tail * (2 - tail))
+    s = (mantissa - 1) / (mantissa + 1)
+    # 2 atanh(s), to 6e-8.
+    series = polynomial(s * s, [scale * each for each in (2, 0.666556, 0.41202)])
+    return s * series + (exponent * (scale * math.log(2)) - 1)
+
+
+def inverse_normal(word: Value, scaled: Value) -> Value:
+    """The normal quantile of a word's p, given its `tail_log`."""
     central, far = _quantile_polynomials()
-    size = Variable((1 - tail) * polynomial(w * (2 / _CENTRAL) - 1, central))
-    is_far = w > _CENTRAL
+    size = Variable((1 - _tail(word)) * polynomial(scaled, central))
+    is_far = scaled > 1
     with word.function.when(is_far.any()):
         low, high = math.sqrt(_CENTRAL), math.sqrt(_FARTHEST)
-        place = (w.intrinsic("sqrt") - low) * (2 / (high - low)) - 1
+        root = ((scaled + 1) * (_CENTRAL / 2)).intrinsic("sqrt")
+        place = (root - low) * (2 / (high - low)) - 1
         size.set(select(is_far, polynomial(place, far), size.get()))
     return (size.get().reinterpreted() ^ (~word & -(2**31))).reinterpreted()
 
