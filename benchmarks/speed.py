@@ -1,5 +1,6 @@
 """How long calibrations take, on the standing surrogate and directly."""
 
+import shutil
 from functools import partial
 
 import numpy as np
@@ -16,29 +17,22 @@ from pdml_assets.trades.calibrated_day import CalibratedDay
 
 def commands(bench: Bench) -> None:
     """Whole commands, against the import of Dagster and Great Expectations."""
-    imports = _imports(bench)
-
-    def show(name: str, *case: str, store: str = "store") -> None:
-        seconds, gigabytes = bench.command(*case, store=store)
-        print(f"{name}: {seconds:.1f} s, {seconds / imports:.2f} x, {gigabytes:.2f} GB", flush=True)
-
     for name in ("SOFR caps", "SOFR into 10Y"):
-        show(f"{name}, direct, empty store", *CASES[name], "surrogates=none", store=name)
+        _show(bench, f"{name}, direct, empty store", (*CASES[name], "surrogates=none"))
     if not (bench.folder / "store").exists():
-        show("First run, training included", *CASES["LIBOR caps"])
+        _show(bench, "First run, training included", CASES["LIBOR caps"], keep=True)
     for name in ("SOFR caps", "SOFR co-terminals", "SOFR into 10Y"):
-        show(f"{name}, standing", *CASES[name])
-    route = ("surrogates=per_day", "fit=bootstrap")
-    show("LIBOR caps, the paper's route, empty store", *CASES["LIBOR caps"], *route, store="paper")
+        _show(bench, f"{name}, standing", CASES[name], is_trained=True)
+    route = (*CASES["LIBOR caps"], "surrogates=per_day", "fit=bootstrap")
+    _show(bench, "LIBOR caps, the paper's route, empty store", route, runs=1)
 
 
 def two_factors(bench: Bench) -> None:
     """Both real cubes under two factors, as whole commands, and against one. The first trains."""
-    imports = _imports(bench)
     for name in ("EUR cube", "SOFR cube"):
-        seconds, gigabytes = bench.command(*CASES[name][:-1], "model=cheyette_sv_2f")
-        print(f"{name}: {seconds:.1f} s, {seconds / imports:.2f} x, {gigabytes:.2f} GB")
-        for case in (CASES[name], (*CASES[name][:-1], "model=cheyette_sv_2f")):
+        two = (*CASES[name][:-1], "model=cheyette_sv_2f")
+        _show(bench, name, two, keep=True)
+        for case in (CASES[name], two):
             found = bench.calibrate(*case).validation
             fit, unseen = found.fit, found.out_of_sample
             at_the_money = fit[(fit["strike"] - fit["forward"]).abs() < 1e-6]
@@ -47,10 +41,30 @@ def two_factors(bench: Bench) -> None:
             print(f"  {case[-1]}: fitted, at the money, the rest:", *misses, f"bp; rho {rho:.3f}")
 
 
-def _imports(bench: Bench) -> float:
-    seconds = min(bench.python("-c", "import dagster, great_expectations")[0] for _ in range(3))
-    print(f"The imports: {seconds:.1f} s")
-    return seconds
+def _show(
+    bench: Bench,
+    name: str,
+    case: tuple[str, ...],
+    *,
+    runs: int = 3,
+    is_trained: bool = False,
+    keep: bool = False,
+) -> None:
+    """The median of some runs, each between two of the imports, since a machine's speed drifts.
+
+    Each has an empty store, or a copy of the trained one. To `keep` it, one runs in that itself.
+    """
+    importing, scratch = ("-c", "import dagster, great_expectations"), bench.folder / "scratch"
+    imports, found = [bench.python(*importing)[0]], []
+    for _ in range(1 if keep else runs):
+        shutil.rmtree(scratch, ignore_errors=True)
+        if is_trained:
+            shutil.copytree(bench.folder / "store", scratch)
+        found.append(bench.command(*case, store="store" if keep else scratch.name))
+        imports.append(bench.python(*importing)[0])
+    seconds, gigabytes = np.median(found, axis=0)
+    ratio = seconds / np.median(imports)
+    print(f"{name}: {seconds:.1f} s, {ratio:.2f} x the imports, {gigabytes:.2f} GB", flush=True)
 
 
 def fits(bench: Bench) -> None:
