@@ -5,7 +5,6 @@ import datetime
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from itertools import chain
 from pathlib import Path
 
@@ -63,7 +62,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _get_ready(day: Day) -> None:
     """While the gates load: Dagster, and the kernels that the fit will need."""
-    import_module("pdml_assets.pipeline.assets")
+    from pdml_assets.pipeline.assets import load_dagster
+
+    load_dagster()
     if day.settings.engine == "native":
         compile_kernels(day.model, day.files.conventions.kind)
 

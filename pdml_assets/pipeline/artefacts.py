@@ -117,15 +117,19 @@ def gated(
     context: Any = None,
 ) -> Gated[Value]:
     """Judge the artefacts. `context` is whatever else the `evidence` depends on."""
+    return judged(artefacts, lambda: task(check, evidence(), thresholds), thresholds, context)
+
+
+def judged(
+    artefacts: Sequence[Artefact[Value]],
+    prepare: Callable[[], Task],
+    thresholds: GateThresholds,
+    context: Any,
+) -> Gated[Value]:
+    """With the stored verdict, or else that of the prepared task."""
     keys = [each.key for each in artefacts]
     key = artefact_key(_VERDICT, GATES_VERSION, (keys, context), thresholds)
-    verdict = Artefact(
-        artefacts[0].run,
-        key,
-        keys,
-        lambda: task(check, evidence(), thresholds),
-        GateResult.from_dataset,
-    )
+    verdict = Artefact(artefacts[0].run, key, keys, prepare, GateResult.from_dataset)
     return Gated(artefacts, verdict.get(), key)
 
 

@@ -16,7 +16,7 @@ from pdml_assets.calibration import MaturityFit, Problem, Validation
 from pdml_assets.errors import InputError
 from pdml_assets.market import Curves, MarketDay, Swaptions, VolSurface
 from pdml_assets.pipeline import stage_settings
-from pdml_assets.pipeline.artefacts import Artefact, Gated, Run, gated, task
+from pdml_assets.pipeline.artefacts import Artefact, Gated, Run, Task, gated, judged, task
 from pdml_assets.pipeline.history import Previous, previous_day
 from pdml_assets.pipeline.routes import Route, choose_route
 from pdml_assets.pipeline.stage import Pipeline, Stage
@@ -34,7 +34,7 @@ from pdml_assets.surrogates.per_day import PerDayDesign
 from pdml_assets.trades.calibrated_day import swaptions_from
 
 # Part of each artefact's key. Raise a stage's number when its results change.
-VERSIONS = {"market": 3, "parameters": 3, "validation": 3}
+VERSIONS = {"market": 3, "parameters": 4, "validation": 3}
 CURVES, VOLS, VALIDATION = "market_curves", "vol_surface", "validation"
 
 
@@ -121,15 +121,26 @@ def _swaptions(day: "Day") -> Gated[Swaptions] | None:
 
 
 def _parameters(maturity: str, day: "Day") -> Gated[MaturityFit]:
-    fit = day.fits(maturity)[maturity]
-    (values,) = day.previous().table(day.model, [maturity])
-    previous = dict(zip(day.model.names, values.tolist(), strict=True))
+    fits, verdicts = day.fits(maturity), day.fit_verdicts
 
-    def evidence() -> pd.DataFrame:
-        table = fit.get().parameters()
-        return table.assign(previous=table["parameter"].map(previous))
+    def previous(of: str) -> dict[str, float]:
+        (values,) = day.previous().table(day.model, [of])
+        return dict(zip(day.model.names, values.tolist(), strict=True))
 
-    return gated([fit], quality.check_parameters, evidence, day.settings.gates, previous)
+    def evidence(of: str) -> pd.DataFrame:
+        table = fits[of].get().parameters()
+        return table.assign(previous=table["parameter"].map(previous(of)))
+
+    def prepare() -> Task:
+        if maturity not in verdicts:
+            # All that were fitted together, since a run of the suite costs more than its rows.
+            names = [each for each in fits if f"parameters_{each}" not in day.done]
+            check = partial(quality.check_parameters, [*map(evidence, names)], day.settings.gates)
+            ((_, found),) = day.run.gates.run([check])
+            verdicts.update(zip(names, found, strict=True))
+        return verdicts[maturity].to_dataset
+
+    return judged([fits[maturity]], prepare, day.settings.gates, previous(maturity))
 
 
 def _validation(day: "Day") -> Gated[Validation]:
@@ -165,6 +176,7 @@ class Day(Pipeline):
         super().__init__(run, name, settings, day_stages(settings))
         self.files, self.model = files, calibration.configured_model(settings)
         self.notes: list[str] = []
+        self.fit_verdicts: dict[str, quality.GateResult] = {}
         curves = artefact_key("curves", VERSIONS["market"], files.curve_fingerprint)
         self.market_keys = {
             "curves": curves,

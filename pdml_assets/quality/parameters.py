@@ -1,10 +1,12 @@
 """The gate on calibrated parameters."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from pdml_assets.quality.result import GateResult
-from pdml_assets.quality.suite import Rule, run_gate
+from pdml_assets.quality.suite import Case, Rule, run_gates
 from pdml_assets.settings import GateThresholds
 
 # Shares of a parameter's range: an optimiser stops just short of a bound, and rounding just past.
@@ -12,13 +14,19 @@ _NEAR_BOUND = 1e-3
 _ROUNDING = 1e-9
 
 
-def check_parameters(table: pd.DataFrame, thresholds: GateThresholds) -> GateResult:
-    """Parameters lie inside their bounds and near the last approved day's.
+def check_parameters(
+    tables: Sequence[pd.DataFrame], thresholds: GateThresholds
+) -> list[GateResult]:
+    """For each table, whether parameters lie in their bounds and near the last approved day's.
 
     Columns: `maturity`, `parameter`, `value`, `lower`, `upper`, `previous`, which is NaN on a
     first day, and `scale`, the usual range, which defaults to the bounds' width. A parameter
     whose bounds are equal is fixed: it is neither on a bound nor jumps.
     """
+    return run_gates("parameters", [_case(table, thresholds) for table in tables])
+
+
+def _case(table: pd.DataFrame, thresholds: GateThresholds) -> Case:
     cells = np.array([f"{row.maturity}, {row.parameter}" for row in table.itertuples()])
     value, lower, upper, previous = (
         table[name].to_numpy(float) for name in ("value", "lower", "upper", "previous")
@@ -60,4 +68,4 @@ def check_parameters(table: pd.DataFrame, thresholds: GateThresholds) -> GateRes
         "on_bound": (room_share < _NEAR_BOUND).sum(),
         "max_jump_share": max(jump_share, default=np.nan),
     }
-    return run_gate("parameters", rules, metrics)
+    return rules, metrics

@@ -41,12 +41,27 @@ class Rule:
     cause: str = ""
 
 
+# Rules, and the metrics that go with their verdict.
+Case = tuple[Sequence[Rule], Mapping[str, Any]]
+
+
 def run_gate(stage: str, rules: Sequence[Rule], metrics: Mapping[str, Any]) -> GateResult:
     """Findings come in the order of the rules, and within a rule the worst first."""
-    table = _table(rules)
-    if table.empty:
+    return run_gates(stage, [(rules, metrics)])[0]
+
+
+def run_gates(stage: str, cases: Sequence[Case]) -> list[GateResult]:
+    """A verdict for each case, at the cost of one."""
+    tables = [_table(rules).assign(case=number) for number, (rules, _) in enumerate(cases)]
+    if any(each.empty for each in tables):
         raise ValueError(f"the {stage} gate was given nothing to check")
+    table = pd.concat(tables, ignore_index=True)
     failed = table.loc[_failing_rows(table)]
+    return [_verdict(stage, case, failed[failed["case"] == at]) for at, case in enumerate(cases)]
+
+
+def _verdict(stage: str, case: Case, failed: pd.DataFrame) -> GateResult:
+    rules, metrics = case
     excess = np.maximum(failed["lower"] - failed["value"], failed["value"] - failed["upper"])
     failed = failed.assign(slack=-excess).sort_values(["rule", "slack"], na_position="first")
     errors = tuple(_finding(rules, row) for row in failed[failed["blocks"]].itertuples())

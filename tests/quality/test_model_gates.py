@@ -62,7 +62,12 @@ def check(stage, thresholds=None, **second_row):
     table = pd.DataFrame(GOOD[stage])
     for column, value in second_row.items():
         table.loc[1, column] = value
-    return getattr(quality, f"check_{stage}")(table, thresholds or GateThresholds())
+    thresholds = thresholds or GateThresholds()
+    if stage != "parameters":
+        return getattr(quality, f"check_{stage}")(table, thresholds)
+    other, own = quality.check_parameters([pd.DataFrame(GOOD[stage]), table], thresholds)
+    assert not other.errors
+    return own
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,11 @@ class _OneDay(Days):
         return self._folder
 
 
+def load_dagster() -> None:
+    """Its first instance imports SQLAlchemy and Alembic. For a caller with time to spare."""
+    dg.DagsterInstance.ephemeral().dispose()
+
+
 def materialize_day(day: Day, folder: Path, *, is_trial: bool) -> None:
     """Run all of the day's assets, and put its output files in `folder`."""
     days = _OneDay(day, folder, is_trial=is_trial)
