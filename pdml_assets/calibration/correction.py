@@ -18,6 +18,9 @@ _SETTLED = (0.03, 0.01)
 # They also end once a pass promises less than so many bp, and not much less than the one before:
 # the optimum then only follows the noise of the paths.
 _NOISE_BP, _PROGRESS = 0.04, 0.2
+# The slopes' noise makes false promises in proportion to the miss. One this small that is not kept
+# ends the passes too.
+_NOISE_SHARE = 0.03
 # Slopes are measured again only after a move of this many scales. Each measurement has its own
 # noise, which would keep the optimum from coming to rest.
 _FAR = 0.15
@@ -81,9 +84,8 @@ def find_anchor(
     The objective's penalty follows the miss, which each pass knows better. Without a `pricer`, the
     few paths that gave the slopes give the curvature too.
     """
-    full, few = (
-        SimulatedPricer(problem, purpose, each) for each in (paths, slope_paths(problem, paths))
-    )
+    full = SimulatedPricer(problem, purpose, paths)
+    few = SimulatedPricer(problem.rough, purpose, slope_paths(problem, paths))
     best, corrected, measured_at, promised_bp = None, None, vector, np.inf
     moved_bp, damping_bp = np.inf, _DAMPING_BP / np.sqrt(slope_paths(problem, paths))
     for done in range(1, passes + 1):
@@ -95,6 +97,8 @@ def find_anchor(
             if best
             else np.inf
         )
+        if best and cost_bp >= last_bp and _NOISE_BP <= promised_bp < _NOISE_SHARE * last_bp:
+            return replace(best, optimum=best.vector, passes=done, settled=True)
         # A rise within the noise is no failure: halving there would make the result erratic.
         if best and not cost_bp < last_bp + _NOISE_BP / 2:
             vector, promised_bp = (vector + best.vector) / 2, promised_bp / 2

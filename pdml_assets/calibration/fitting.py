@@ -31,7 +31,7 @@ from pdml_assets.rates import Purpose
 from pdml_assets.settings import CalibrationSettings
 
 DIRECT = "none"
-_ICDE_PATHS, SEARCH_PATHS, _NOISE_BP = 256, 2048, 1.5
+_ICDE_PATHS, _SEARCH_PATHS, _NOISE_BP = 256, 2048, 1.5
 # Sound surrogates need two corrections. With fewer than this allowed, unrest proves nothing.
 _ADRIFT_PASSES = 6
 # Smaller moves than this only follow the noise of the paths.
@@ -89,9 +89,9 @@ def direct_optimum(
     # The noise of so few paths needs the stronger penalty of a larger miss.
     objective = objective_at(_NOISE_BP)
     start = global_search(
-        problem, objective, SimulatedPricer(problem, purpose, _ICDE_PATHS), box, 0
+        problem, objective, SimulatedPricer(problem.rough, purpose, _ICDE_PATHS), box, 0
     )
-    pricer = SimulatedPricer(problem, purpose, SEARCH_PATHS)
+    pricer = SimulatedPricer(problem.rough, purpose, _SEARCH_PATHS)
     ends = objective.minimise(pricer, start[1:], box, tolerance=0.01, iterations=10)
     correct = partial(
         find_anchor, paths=paths, passes=max(settings.corrections, 2), purpose=purpose

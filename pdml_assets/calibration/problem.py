@@ -12,6 +12,8 @@ from pdml_assets.rates import BP, OptionPricer
 from pdml_assets.rates.instruments import Target, by_quote
 from pdml_assets.rates.timeline import Interval
 
+_MANY_STEPS = 120
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -51,6 +53,14 @@ class Problem:
     def options(self) -> OptionPricer:
         strikes = [len(smile.strikes) for smile in self.smiles]
         return OptionPricer(self.model, self.intervals, strikes, self.engine)
+
+    @cached_property
+    def rough(self) -> "Problem":
+        """A long problem in half the steps, for searches and slopes, whose noise hides the bias."""
+        if sum(each.steps for each in self.intervals) <= _MANY_STEPS:
+            return self
+        first, *later = self.intervals
+        return replace(self, intervals=(first, *(each.thinned() for each in later)))
 
     @cached_property
     def scales(self) -> np.ndarray:

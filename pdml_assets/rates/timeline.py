@@ -50,6 +50,17 @@ class Interval:
         times = np.interp(np.arange(2 * self.steps + 1) / 2, np.arange(self.steps + 1), self.times)
         return self.on_grid(times, mean_forward)
 
+    def thinned(self) -> "Interval":
+        """The same with its steps joined in pairs, except where a rate fixes or accrues."""
+        kept = np.arange(self.steps + 1) % 2 == self.steps % 2
+        for each in self.underlyings:
+            first = each.expiry_time if each.accrual_start is None else each.accrual_start
+            kept |= (self.times > first - _SAME_TIME) & (self.times < each.expiry_time + _SAME_TIME)
+        kept[0] = True
+        areas = np.r_[0, np.cumsum(self.benchmark * np.diff(self.times))]
+        times = self.times[kept]
+        return replace(self, times=times, benchmark=np.diff(areas[kept]) / np.diff(times))
+
 
 def build_intervals(
     underlyings: Mapping[str, Sequence[Underlying]],

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from pdml_assets import engine
+from pdml_assets.calibration import SimulatedPricer
 from pdml_assets.calibration.validation import parameter_table, reprice, step_bias
 from pdml_assets.engine.native.jit import compiled_kernels
 from pdml_assets.models import load_model
@@ -187,3 +188,20 @@ def test_a_wild_smile_is_within_a_quarter_bp_of_continuous_time(tmp_path):
     noise = np.hypot(stderr(estimate)[-count:], np.std(runs, axis=0, ddof=1) / 4)
     beyond_noise_bp = np.maximum(np.abs(gaps_bp) - 2 * noise / target.vegas_bp, 0)
     assert np.sqrt(np.mean(beyond_noise_bp**2)) < 0.25
+
+
+def test_a_long_problems_rough_twin_keeps_its_dates_and_nearly_its_slopes(tmp_path):
+    short = flat_day(tmp_path, cheap())[0]
+    problem = flat_day(tmp_path, cheap("maturities=1Y,9Y", "fit=joint"), index="USD-SOFR")[0]
+    whole, rough = problem.intervals[1], problem.rough.intervals[1]
+    assert short.rough is short and rough.steps < 0.6 * whole.steps
+    accruing = whole.times[whole.times >= problem.smiles[1].underlying.accrual_start]
+    assert {whole.times[0], *accruing} <= {*rough.times} <= {*whole.times}
+    assert rough.benchmark @ np.diff(rough.times) == pytest.approx(
+        whole.benchmark @ np.diff(whole.times)
+    )
+    exact, found = (
+        SimulatedPricer(each, Purpose.FIT, 2**18).central_slopes(VECTOR) * problem.scales
+        for each in (problem, problem.rough)
+    )
+    assert np.linalg.norm(found - exact) < 0.01 * np.linalg.norm(exact)
