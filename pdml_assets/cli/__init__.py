@@ -37,12 +37,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _run(words, None)
     from pdml_assets.cli.start_up import quick_start
 
-    with quick_start() as gates:
-        return _run(words, gates)
+    with quick_start() as second:
+        return _run(words, second)
 
 
-def _run(words: list[str], gates: object) -> int:
-    """`gates` is a process that is ready to run them, if there is one."""
+def _run(words: list[str], second: object) -> int:
+    """`second` is a process that is ready for work, if there is one."""
     parser = argparse.ArgumentParser(
         prog="pdml", description="Calibrate scripted stochastic models on learnt pricers."
     )
@@ -60,7 +60,7 @@ def _run(words: list[str], gates: object) -> int:
         if words[:1] == [name]:
             module = import_module(f"{__name__}.{name}")
             module.add_arguments(command)
-            command.set_defaults(run=module.run, gates=gates)
+            command.set_defaults(run=module.run, second=second)
     arguments = parser.parse_args(words)
     try:
         arguments.run(arguments)

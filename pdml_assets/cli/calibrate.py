@@ -10,8 +10,8 @@ from pathlib import Path
 
 from pdml_assets import reports
 from pdml_assets.cli import options
-from pdml_assets.cli.gate_process import show_dask
 from pdml_assets.cli.progress import progress
+from pdml_assets.cli.second_process import show_dask
 from pdml_assets.pipeline import Configuration, Day, failure_recorded
 from pdml_assets.pipeline.approval import check_output_folder, gates_of, notes_of
 from pdml_assets.pipeline.day import CURVES, VALIDATION, VOLS
@@ -41,8 +41,8 @@ def run(arguments: argparse.Namespace) -> None:
         options.import_surrogates(arguments.surrogates, day)
     if day.settings.deployment.cluster:
         show_dask()
-    if arguments.gates:
-        day.run.gates, arguments.gates.meanwhile = arguments.gates, partial(_get_ready, day)
+    if arguments.second:
+        day.run.second, arguments.second.meanwhile = arguments.second, partial(_get_ready, day)
     trial = None if arguments.name else _trial_reason(replace(configuration, overrides=()), day)
     replaces = not trial and _is_approved_on_other_settings(day)
     with progress() as day.run.announce:

@@ -7,14 +7,14 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-from pdml_assets.cli.gate_process import GateProcess, hide_dask, show_dask
+from pdml_assets.cli.second_process import SecondProcess, hide_dask, show_dask
 
 # Imports make millions of objects that never die, and each full collection visits them all.
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 
 
 @contextmanager
-def quick_start() -> Iterator[GateProcess | None]:
+def quick_start() -> Iterator[SecondProcess | None]:
     """Great Expectations loads on one core, while everything else loads on another."""
     atexit.register(gc.freeze)
     with ExitStack() as stack:
@@ -26,4 +26,4 @@ def quick_start() -> Iterator[GateProcess | None]:
             return
         hide_dask()
         stack.callback(show_dask)
-        yield stack.enter_context(closing(GateProcess()))
+        yield stack.enter_context(closing(SecondProcess()))

@@ -19,15 +19,16 @@ _VERDICT = "verdict"
 
 @dataclass
 class Run:
-    """A run's store, with where its slow work and its `gates` run.
+    """A run's store, with where its slow work runs.
 
+    The gates run in a `second` process, where there is one, and so does half of the training.
     `announce` hears of slow work, and `computed` lists the keys that the run has made.
     """
 
     store: Store
     executor: Executor = field(default_factory=InProcess)
     announce: Callable[[str], None] = lambda activity: None
-    gates: Executor = field(default_factory=InProcess)
+    second: Executor = field(default_factory=InProcess)
     computed: list[str] = field(default_factory=list)
     _whole: set[str] = field(default_factory=set)
     _datasets: dict[str, xr.Dataset] = field(default_factory=dict)
@@ -54,8 +55,9 @@ class Run:
             return
         tasks = [each.prepare() for each in missing]
         activity = missing[0].activity
-        quick = self.gates if kind_of(missing[0].key) == _VERDICT else InProcess()
-        executor = self.executor if activity else quick
+        executor = self.executor if activity else InProcess()
+        if isinstance(executor, InProcess) and kind_of(missing[0].key) in (_VERDICT, "surrogate"):
+            executor = self.second
         results = executor.run(tasks)
         for number in range(1, len(tasks) + 1):
             if activity:

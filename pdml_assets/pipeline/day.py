@@ -136,7 +136,7 @@ def _parameters(maturity: str, day: "Day") -> Gated[MaturityFit]:
             # All that were fitted together, since a run of the suite costs more than its rows.
             names = [each for each in fits if f"parameters_{each}" not in day.done]
             check = partial(quality.check_parameters, [*map(evidence, names)], day.settings.gates)
-            ((_, found),) = day.run.gates.run([check])
+            ((_, found),) = day.run.second.run([check])
             verdicts.update(zip(names, found, strict=True))
         return verdicts[maturity].to_dataset
 

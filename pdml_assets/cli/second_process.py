@@ -1,7 +1,7 @@
-"""Runs the gates in a second process, so that two slow imports can use two cores.
+"""A second process, which loads and runs the gates, and trains every other seed.
 
-A thread would gain nothing: an import holds the interpreter's lock. This module imports nothing
-slow itself, so that the process can start at once.
+A thread would gain nothing: imports and training both hold the interpreter's lock. This module
+imports nothing slow itself, so that the process can start at once.
 """
 
 import gc
@@ -16,7 +16,7 @@ from typing import TypeVar
 Result = TypeVar("Result")
 
 
-class GateProcess:
+class SecondProcess:
     """An executor. `meanwhile` runs here, once, before the first task is sent."""
 
     def __init__(self) -> None:
@@ -33,7 +33,9 @@ class GateProcess:
         theirs.close()
 
     def run(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[tuple[int, Result]]:
-        return enumerate(map(self._call, tasks))
+        """Two at a time: one there, and the next here."""
+        for at in range(0, len(tasks), 2):
+            yield from enumerate(self._together(*tasks[at : at + 2]), at)
 
     def close(self) -> None:
         """It holds nothing of worth, and may still be importing."""
@@ -41,15 +43,22 @@ class GateProcess:
         self._process.kill()
         self._process.join()
 
-    def _call(self, task: Callable[[], Result]) -> Result:
+    def _together(self, there: Callable[[], Result], *here: Callable[[], Result]) -> list[Result]:
         meanwhile, self.meanwhile = self.meanwhile, None
         if meanwhile:
             meanwhile()
+        with suppress(OSError):
+            self._connection.send(there)
+        try:
+            own = [task() for task in here]
+        except BaseException:
+            # Its answer must not be taken for that of a later task.
+            self.close()
+            raise
         with suppress(OSError, EOFError):
-            self._connection.send(task)
-            return self._connection.recv()
+            return [self._connection.recv(), *own]
         # The process has gone. If the task is to blame, it now fails where that can be seen.
-        return task()
+        return [there(), *own]
 
 
 def hide_dask() -> None:
