@@ -18,7 +18,7 @@ $(INSTALLED): requirements.lock pyproject.toml
 # The results go beside the UI's, which git ignores. DVC's own outputs are left to DVC.
 run: DAY = $(lastword $(sort $(wildcard data/usd-sofr-sample/????-??-??)))
 run: $(INSTALLED)
-	@echo "Calibrating the synthetic day $(DAY). The first run also trains, for about a minute."
+	@echo "Calibrating the synthetic day $(DAY). The first run also trains, for a minute or two."
 	@$(BIN)/pdml calibrate $(DAY) --out $(DAY:data/%=.pdml/results/%)
 	@echo "Calibrating the same day to its swaptions, on the same surrogates."
 	@$(BIN)/pdml calibrate $(DAY) --name usd-sofr-swaptions \

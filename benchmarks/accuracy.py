@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.harness import CASES, MARKETS, Bench, miss_bp
 from pdml_assets.calibration import SimulatedPricer, fit_parameters
 from pdml_assets.models import load_model, shipped_models
-from pdml_assets.rates import Purpose, rms
+from pdml_assets.rates import Purpose, rms, stderr
 from pdml_assets.settings import load_settings
 from pdml_assets.surrogates import simulate_samples, train_surrogate
 from pdml_assets.surrogates.standing import StandingDesign
@@ -66,19 +66,22 @@ def derivatives(bench: Bench) -> None:
         density = design.density(settings, None)
         samples = [simulate_samples(design, density, block) for block in design.blocks(1)]
         sampled = time.perf_counter()
-        trained = design.trained(density, [train_surrogate(design, samples, s) for s in (1, 2)])
-        seconds, errors = (sampled - start, (time.perf_counter() - sampled) / 2), []
-        for seed in trained.seeds:
-            for problem, vector, values, slopes in truths:
+        seeds = settings.seeds
+        trained = design.trained(density, [train_surrogate(design, samples, s) for s in seeds])
+        seconds = sampled - start, (time.perf_counter() - sampled) / len(seeds)
+        errors = np.empty((len(seeds), len(truths), 2))
+        for seed, rows in zip(seeds, errors, strict=True):
+            for row, (problem, vector, values, slopes) in zip(rows, truths, strict=True):
                 (own,), (own_slopes,) = trained.pricer(problem, [seed]).jacobian(vector)
                 vegas_bp = problem.by_quote("vegas_bp")
                 units = problem.scales / vegas_bp[:, None]
                 gap = rms((own_slopes - slopes) * units) / rms(slopes * units)
-                errors.append((rms((own - values) / vegas_bp), gap))
-        vol_bp, slope_share = np.mean(errors, axis=0)
+                row[:] = rms((own - values) / vegas_bp), gap
+        by_seed = errors.mean(axis=1)
+        (vol_bp, slope), (vol_noise, slope_noise) = by_seed.mean(axis=0), stderr(by_seed)
         print(
-            f"{overrides[0]}: sampling {seconds[0]:.0f} s, a seed {seconds[1]:.1f} s; "
-            f"vols off by {vol_bp:.2f} bp, slopes by {slope_share:.1%}"
+            f"{overrides[0]}: sampling {seconds[0]:.0f} s, a seed {seconds[1]:.1f} s; vols off by "
+            f"{vol_bp:.2f} +- {vol_noise:.2f} bp, slopes by {slope:.1%} +- {slope_noise:.1%}"
         )
 
 
