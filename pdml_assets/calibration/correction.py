@@ -21,6 +21,9 @@ _NOISE_BP, _PROGRESS = 0.04, 0.2
 # The slopes' noise makes false promises in proportion to the miss. One this small that is not kept
 # ends the passes too.
 _NOISE_SHARE = 0.03
+# For the same reason, the damping and the least promise shrink with a miss below this. Otherwise
+# a close fit would creep along a flat valley, and seem to have settled.
+_CLOSE_BP = 0.5
 # Slopes are measured again only after a move of this many scales. Each measurement has its own
 # noise, which would keep the optimum from coming to rest.
 _FAR = 0.15
@@ -92,15 +95,17 @@ def find_anchor(
         last_promise_bp = promised_bp
         objective, time_values = objective_at(miss_bp), full(vector[None])
         cost_bp = np.sqrt(objective.cost(vector[None], time_values)[0])
+        share = min(cost_bp / _CLOSE_BP, 1.0)
+        noise_bp = share * _NOISE_BP
         last_bp = (
             np.sqrt(objective.cost(best.vector[None], best.time_values[None])[0])
             if best
             else np.inf
         )
-        if best and cost_bp >= last_bp and _NOISE_BP <= promised_bp < _NOISE_SHARE * last_bp:
+        if best and cost_bp >= last_bp and noise_bp <= promised_bp < _NOISE_SHARE * last_bp:
             return replace(best, optimum=best.vector, passes=done, settled=True)
         # A rise within the noise is no failure: halving there would make the result erratic.
-        if best and not cost_bp < last_bp + _NOISE_BP / 2:
+        if best and not cost_bp < last_bp + noise_bp / 2:
             vector, promised_bp = (vector + best.vector) / 2, promised_bp / 2
         else:
             if corrected is None or np.abs((vector - measured_at) / objective.scales).max() > _FAR:
@@ -108,7 +113,7 @@ def find_anchor(
             slopes = (
                 corrected.jacobian(vector[None])[1][0] if corrected else few.central_slopes(vector)
             )
-            best = Anchor(vector, time_values[0], slopes, objective, vector, damping_bp)
+            best = Anchor(vector, time_values[0], slopes, objective, vector, share * damping_bp)
             if not best.is_finite:
                 break
             corrected = best.corrected(pricer or ChordPricer(few, slopes))
@@ -123,7 +128,7 @@ def find_anchor(
         move = vector - best.vector
         moved_bp = float(np.linalg.norm(best.slopes @ move * objective.weights))
         is_small = moved_bp < _SETTLED[0] and np.abs(move / objective.scales).max() < _SETTLED[1]
-        if is_small or _PROGRESS * last_promise_bp < promised_bp < _NOISE_BP:
+        if is_small or _PROGRESS * last_promise_bp < promised_bp < noise_bp:
             # Only a small move is taken on trust.
             return replace(
                 best, optimum=vector if is_small else best.vector, passes=done, settled=True

@@ -32,6 +32,9 @@ from pdml_assets.settings import CalibrationSettings
 
 DIRECT = "none"
 _ICDE_PATHS, _SEARCH_PATHS, _NOISE_BP = 256, 2048, 1.5
+# The passes start within this. At a correlation of one, the paths' noise has an infinite slope,
+# which can make a false minimum.
+_CORRELATION = 0.9
 # Sound surrogates need two corrections. With fewer than this allowed, unrest proves nothing.
 _ADRIFT_PASSES = 6
 # Smaller moves than this only follow the noise of the paths.
@@ -93,6 +96,8 @@ def direct_optimum(
     )
     pricer = SimulatedPricer(problem.rough, purpose, _SEARCH_PATHS)
     ends = objective.minimise(pricer, start[1:], box, tolerance=0.01, iterations=10)
+    limit = np.where(np.isin(problem.space.names, problem.model.correlations), _CORRELATION, np.inf)
+    ends = np.clip(np.clip(ends, -limit, limit), *box)
     correct = partial(
         find_anchor, paths=paths, passes=max(settings.corrections, 2), purpose=purpose
     )

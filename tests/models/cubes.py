@@ -21,9 +21,9 @@ TWO_FACTORS = {
 }
 
 
-def write_cube(folder, offsets_bp=(-100, -50, 0, 50, 100), expiries=EXPIRIES):
+def write_cube(folder, offsets_bp=(-100, -50, 0, 50, 100), expiries=EXPIRIES, tenors=TENORS):
     write_day(folder, np.full((5, 7), 90.0), index="USD-SOFR")
-    rows = [f"{e},{t},{k},90" for e in expiries for t in TENORS for k in offsets_bp]
+    rows = [f"{e},{t},{k},90" for e in expiries for t in tenors for k in offsets_bp]
     (folder / "cube.csv").write_text("\n".join(["expiry,tenor,offset_bp,vol", *rows]))
     with (folder / "market.yaml").open("a") as manifest:
         manifest.write("swaptions: cube.csv\nswaption_vol_type: normal\nswaption_vol_unit: bp\n")

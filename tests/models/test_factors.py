@@ -127,7 +127,10 @@ def test_the_two_factor_step_has_tensorflows_derivatives():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("route", ["none", "standing"])
-def test_a_two_factor_cube_is_fitted_back(folder, route):
+def test_a_two_factor_cube_is_fitted_back(tmp_path, route):
+    # It takes several short tenors to tell the correlation from the fast reversion. Over seeds,
+    # the fitted correlation then has a standard deviation of 0.01.
+    folder = cubes.write_cube(tmp_path, tenors=("1Y", "2Y", "3Y", "5Y", "10Y", "20Y", "30Y"))
     problem, curves, settings = pose(folder, "cheyette_sv_2f", "seeds=1", "standing.points=24576")
     quotes_bp = simulated_bp(problem, TWO_FACTORS, 2**19)[0]
     problem = cubes.quoting(problem, quotes_bp * problem.by_quote("vegas_bp"))
